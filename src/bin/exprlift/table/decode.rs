@@ -1,0 +1,117 @@
+//! Bytes in any encoding to UTF-8 text, a block at a time.
+
+use std::io::Read;
+
+use encoding_rs::{DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+use super::error::TableError;
+
+/// Every block but the last is full, so nothing depends on how a pipe hands over its bytes.
+pub const BLOCK_BYTES: usize = 256 << 10;
+/// How far past the first byte outside ASCII the encoding is judged, at the least.
+const EVIDENCE_BYTES: usize = 4 << 10;
+
+const OTHER_FORMATS: [(&[u8], &str); 5] = [
+    (b"PK\x03\x04", "a workbook or a zip archive"),
+    (b"\xD0\xCF\x11\xE0", "an Excel workbook"),
+    (b"\x1F\x8B", "compressed with gzip"),
+    (b"\x28\xB5\x2F\xFD", "compressed with zstd"),
+    (b"\xFF\xFE\0\0", "UTF-32"),
+];
+
+pub struct Decoder<R> {
+    input: R,
+    block: Vec<u8>,
+    /// `None` while all has been ASCII, which every candidate reads alike.
+    decoder: Option<encoding_rs::Decoder>,
+    started: bool,
+    ended: bool,
+    assumed_windows_1252: bool,
+}
+
+impl<R: Read> Decoder<R> {
+    pub fn new(input: R, encoding: Option<&'static Encoding>) -> Self {
+        Self {
+            input,
+            block: Vec::with_capacity(BLOCK_BYTES),
+            decoder: encoding.map(Encoding::new_decoder),
+            started: false,
+            ended: false,
+            assumed_windows_1252: false,
+        }
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.ended
+    }
+
+    pub fn assumed_windows_1252(&self) -> bool {
+        self.assumed_windows_1252
+    }
+
+    /// Appends the next block to `text`. On an error, `text` has all that came before the fault.
+    pub fn read_block(&mut self, text: &mut String) -> Result<(), TableError> {
+        self.block.clear();
+        self.read_bytes(BLOCK_BYTES)?;
+        if !std::mem::replace(&mut self.started, true) {
+            refuse_other_formats(&self.block)?;
+            if self.decoder.is_none() {
+                self.decoder = marked_encoding(&self.block).map(Encoding::new_decoder);
+            }
+        }
+        if self.decoder.is_none() && !self.block.is_ascii() {
+            self.read_bytes(EVIDENCE_BYTES)?;
+            self.assumed_windows_1252 = looks_like_windows_1252(&self.block);
+            let encoding = if self.assumed_windows_1252 { WINDOWS_1252 } else { UTF_8 };
+            self.decoder = Some(encoding.new_decoder_without_bom_handling());
+        }
+        let Some(decoder) = &mut self.decoder else {
+            text.push_str(&UTF_8.decode_without_bom_handling(&self.block).0);
+            return Ok(());
+        };
+        let mut rest = &self.block[..];
+        loop {
+            text.reserve(rest.len() + 4);
+            match decoder.decode_to_string_without_replacement(rest, text, self.ended) {
+                (DecoderResult::InputEmpty, _) => return Ok(()),
+                (DecoderResult::OutputFull, read) => rest = &rest[read..],
+                (DecoderResult::Malformed(..), _) => {
+                    let cause = format!("the text is not valid {}", decoder.encoding().name());
+                    return Err(TableError::new(cause)
+                        .remedy("name its encoding, as in --encoding windows-1251"));
+                }
+            }
+        }
+    }
+
+    fn read_bytes(&mut self, count: usize) -> Result<(), TableError> {
+        if !self.ended {
+            self.ended = (&mut self.input).take(count as u64).read_to_end(&mut self.block)? < count;
+        }
+        Ok(())
+    }
+}
+
+fn refuse_other_formats(start: &[u8]) -> Result<(), TableError> {
+    match OTHER_FORMATS.iter().find(|(magic, _)| start.starts_with(magic)) {
+        Some((_, format)) => Err(TableError::new(format!("the file is {format}"))
+            .remedy("unpack it or save it as CSV first")),
+        None => Ok(()),
+    }
+}
+
+/// The encoding that a byte-order mark gives away, or the zero bytes of unmarked UTF-16.
+fn marked_encoding(start: &[u8]) -> Option<&'static Encoding> {
+    match start {
+        [1..=0x7F, 0, 1..=0x7F, 0, ..] => Some(UTF_16LE),
+        [0, 1..=0x7F, 0, 1..=0x7F, ..] => Some(UTF_16BE),
+        _ => Encoding::for_bom(start).map(|(encoding, _)| encoding),
+    }
+}
+
+/// Western text has its accents one or two at a time, and they do not form UTF-8 sequences.
+/// Cyrillic, Greek and East Asian code pages have long runs, and are not guessed at.
+fn looks_like_windows_1252(bytes: &[u8]) -> bool {
+    bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii())
+        && bytes.split(u8::is_ascii).all(|run| run.len() < 4)
+}
