@@ -1,80 +1,136 @@
-//! Elementary functions that give the same bits on every CPU, one lane or many.
+//! Elementary functions that give the same bits on every CPU, for one value or a block.
+//!
+//! Each algorithm in `kernels` is written once, in the notation of `real` and `wide`, over the
+//! exactly specified operations of `lanes`. `entry` makes callable functions of it, and `level`
+//! picks among them. Nothing here calls the platform's C library. `docs/accuracy.md` has the errors.
 
+mod constants;
+mod entry;
+mod kernels;
+mod lanes;
 mod level;
+mod real;
+#[cfg(test)]
+mod tests;
+mod wide;
 
+use entry::{Element, Entries, Kernel};
+use kernels::{exp, hyperbolic, inverse_trig, log, pow, trig};
+use lanes::Lanes;
 pub(crate) use level::{Level, level};
+use real::Real;
 
+/// Declares `Function` from one row for each function.
 macro_rules! functions {
-    ($($variant:ident $name:literal $arity:literal |$a:ident, $b:pat_param| $body:expr;)*) => {
-        /// An elementary function.
+    ($($variant:ident $name:literal ($($argument:ident),+) = $source:ident!($($path:path),+);)*) => {
+        /// An elementary function, with the special cases of C99.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        pub(crate) enum Function { $($variant),* }
+        pub(crate) enum Function {
+            $($variant),*
+        }
 
         impl Function {
+            #[cfg(test)]
+            const ALL: &[Self] = &[$(Self::$variant),*];
+
             pub(crate) fn name(self) -> &'static str {
-                match self { $(Self::$variant => $name),* }
+                match self {
+                    $(Self::$variant => $name),*
+                }
             }
 
             pub(crate) fn arity(self) -> usize {
-                match self { $(Self::$variant => $arity),* }
+                match self {
+                    $(Self::$variant => [$(stringify!($argument)),+].len()),*
+                }
             }
 
-            pub(crate) fn scalar_f64(self) -> extern "C" fn(f64, f64) -> f64 {
-                match self {$(Self::$variant => {
-                    extern "C" fn entry($a: f64, $b: f64) -> f64 { $body }
-                    entry
-                })*}
-            }
-
-            pub(crate) fn scalar_f32(self) -> extern "C" fn(f32, f32) -> f32 {
-                match self {$(Self::$variant => {
-                    extern "C" fn entry(a: f32, b: f32) -> f32 {
-                        Function::$variant.scalar_f64()(a.into(), b.into()) as f32
-                    }
-                    entry
-                })*}
+            fn entries<T: Element>(self, level: Level) -> Entries<T> {
+                match self {
+                    $(Self::$variant => $source!(level, ($($argument),+), $($path),+)),*
+                }
             }
         }
     };
 }
 
+/// The entry points of a pair of kernels, for `f64` and for `f32`.
+macro_rules! kernel {
+    ($level:ident, ($a:ident $(, $b:ident)?), $double:path, $single:path) => {{
+        struct This;
+        impl Kernel for This {
+            #[inline(always)]
+            fn double<L: Lanes>($a: Real<L>, $($b @)? _: Real<L>) -> Real<L> {
+                $double($a $(, $b)?)
+            }
+
+            #[inline(always)]
+            fn single<L: Lanes>($a: Real<L>, $($b @)? _: Real<L>) -> Real<L> {
+                $single($a $(, $b)?)
+            }
+        }
+        lanes::entries::<This, T>($level)
+    }};
+}
+
+/// The entry points of a plain `f64` function, which serves `f32` and every level too.
+macro_rules! one_lane {
+    ($level:ident, ($a:ident $(, $b:ident)?), $function:path) => {{
+        extern "C" fn scalar<T: Element>($a: T, $($b @)? _: T) -> T {
+            T::round_from($function($a.into() $(, $b.into())?))
+        }
+        Entries { scalar: scalar::<T>, groups: None }
+    }};
+}
+
 functions! {
-    Exp "exp" 1 |a, _| libm::exp(a);
-    Log "log" 1 |a, _| libm::log(a);
-    Log10 "log10" 1 |a, _| libm::log10(a);
-    Sin "sin" 1 |a, _| libm::sin(a);
-    Cos "cos" 1 |a, _| libm::cos(a);
-    Tan "tan" 1 |a, _| libm::tan(a);
-    Asin "asin" 1 |a, _| libm::asin(a);
-    Acos "acos" 1 |a, _| libm::acos(a);
-    Atan "atan" 1 |a, _| libm::atan(a);
-    Sinh "sinh" 1 |a, _| libm::sinh(a);
-    Cosh "cosh" 1 |a, _| libm::cosh(a);
-    Tanh "tanh" 1 |a, _| libm::tanh(a);
-    Asinh "asinh" 1 |a, _| libm::asinh(a);
-    Acosh "acosh" 1 |a, _| libm::acosh(a);
-    Atanh "atanh" 1 |a, _| libm::atanh(a);
-    Erf "erf" 1 |a, _| libm::erf(a);
-    Erfc "erfc" 1 |a, _| libm::erfc(a);
-    Gamma "gamma" 1 |a, _| libm::tgamma(a);
-    LogGamma "log_gamma" 1 |a, _| libm::lgamma(a);
-    Pow "pow" 2 |a, b| libm::pow(a, b);
-    Atan2 "atan2" 2 |a, b| libm::atan2(a, b);
-    Hypot "hypot" 2 |a, b| libm::hypot(a, b);
+    Exp "exp" (x) = kernel!(exp::exp, exp::exp_single);
+    Log "log" (x) = kernel!(log::log, log::log_single);
+    Log10 "log10" (x) = kernel!(log::log10, log::log10_single);
+    Sin "sin" (x) = kernel!(trig::sin, trig::sin_single);
+    Cos "cos" (x) = kernel!(trig::cos, trig::cos_single);
+    Tan "tan" (x) = kernel!(trig::tan, trig::tan_single);
+    Asin "asin" (x) = kernel!(inverse_trig::asin, inverse_trig::asin_single);
+    Acos "acos" (x) = kernel!(inverse_trig::acos, inverse_trig::acos_single);
+    Atan "atan" (x) = kernel!(inverse_trig::atan, inverse_trig::atan_single);
+    Sinh "sinh" (x) = kernel!(hyperbolic::sinh, hyperbolic::sinh_single);
+    Cosh "cosh" (x) = kernel!(hyperbolic::cosh, hyperbolic::cosh_single);
+    Tanh "tanh" (x) = kernel!(hyperbolic::tanh, hyperbolic::tanh_single);
+    Asinh "asinh" (x) = one_lane!(libm::asinh);
+    Acosh "acosh" (x) = one_lane!(libm::acosh);
+    Atanh "atanh" (x) = one_lane!(libm::atanh);
+    Erf "erf" (x) = one_lane!(libm::erf);
+    Erfc "erfc" (x) = one_lane!(libm::erfc);
+    Gamma "gamma" (x) = one_lane!(libm::tgamma);
+    LogGamma "log_gamma" (x) = one_lane!(libm::lgamma);
+    Pow "pow" (x, y) = kernel!(pow::pow, pow::pow_single);
+    Atan2 "atan2" (y, x) = kernel!(inverse_trig::atan2, inverse_trig::atan2_single);
+    Hypot "hypot" (x, y) = one_lane!(libm::hypot);
 }
 
 impl Function {
-    pub(crate) fn block_f64(self, a: &[f64], b: &[f64], out: &mut [f64]) {
-        let (b, scalar) = (if self.arity() == 2 { b } else { a }, self.scalar_f64());
-        for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {
-            *out = scalar(a, b);
-        }
+    /// The best one-lane variant for this CPU, which generated code calls by address. A function
+    /// of one argument ignores the second.
+    pub(crate) fn scalar_f64(self) -> extern "C" fn(f64, f64) -> f64 {
+        self.entries(level()).scalar
     }
 
+    /// Like `scalar_f64`.
+    pub(crate) fn scalar_f32(self) -> extern "C" fn(f32, f32) -> f32 {
+        self.entries(level()).scalar
+    }
+
+    /// Evaluates slices of any one length. A function of one argument ignores `b`.
+    pub(crate) fn block_f64(self, a: &[f64], b: &[f64], out: &mut [f64]) {
+        self.block(level(), a, b, out);
+    }
+
+    /// Like `block_f64`.
     pub(crate) fn block_f32(self, a: &[f32], b: &[f32], out: &mut [f32]) {
-        let (b, scalar) = (if self.arity() == 2 { b } else { a }, self.scalar_f32());
-        for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {
-            *out = scalar(a, b);
-        }
+        self.block(level(), a, b, out);
+    }
+
+    fn block<T: Element>(self, level: Level, a: &[T], b: &[T], out: &mut [T]) {
+        self.entries(level).block(a, if self.arity() == 2 { b } else { a }, out);
     }
 }

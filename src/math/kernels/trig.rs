@@ -1,0 +1,135 @@
+//! Sine, cosine and tangent: `sin(kπ/16 + r) = sin(kπ/16) cos(r) + cos(kπ/16) sin(r)`, where
+//! `|r| <= π/32` and tables cover half a turn.
+
+use std::f64::consts::FRAC_1_PI;
+
+use super::huge_angle::{self, HUGE};
+use crate::math::constants::{COS, COS_TABLE, HALF_TURN, SIN, SIN_SINGLE, SIN_TABLE, TRIG_STEP};
+use crate::math::lanes::{Lanes, MAX_LANES};
+use crate::math::real::{Bits, ROUNDER, Real, two_to};
+use crate::math::wide::Wide;
+
+const STEPS_IN_QUARTER_TURN: u64 = 8;
+/// Up to here two parts of π reduce an `f32` well enough.
+const HUGE_SINGLE: f64 = two_to(40);
+
+#[inline(always)]
+pub(in crate::math) fn sin<L: Lanes>(x: Real<L>) -> Real<L> {
+    let Reduced { steps, r } = Reduced::new(x.abs());
+    sine(steps, r).flip_sign(x.bits())
+}
+
+#[inline(always)]
+pub(in crate::math) fn cos<L: Lanes>(x: Real<L>) -> Real<L> {
+    let Reduced { steps, r } = Reduced::new(x.abs());
+    sine(steps + STEPS_IN_QUARTER_TURN, r)
+}
+
+#[inline(always)]
+pub(in crate::math) fn tan<L: Lanes>(x: Real<L>) -> Real<L> {
+    let Reduced { steps, r } = Reduced::new(x.abs());
+    let (sin, cos) = (Wide::look_up(steps, &SIN_TABLE), Wide::look_up(steps, &COS_TABLE));
+    let minus_sin = Wide { high: -sin.high, low: -sin.low };
+    advance(sin, cos, r).over(advance(cos, minus_sin, r)).round().flip_sign(x.bits())
+}
+
+/// `sin(steps π/16 + r)`.
+#[inline(always)]
+fn sine<L: Lanes>(steps: Bits<L>, r: Wide<L>) -> Real<L> {
+    let (sin, cos) = (Wide::look_up(steps, &SIN_TABLE), Wide::look_up(steps, &COS_TABLE));
+    // Bit 4 counts half turns.
+    advance(sin, cos, r).round().flip_sign(steps << 59)
+}
+
+/// A sinusoid at the distance `r` from where it has this value and slope.
+#[inline(always)]
+fn advance<L: Lanes>(value: Wide<L>, slope: Wide<L>, r: Wide<L>) -> Wide<L> {
+    let square = r.high * r.high;
+    let linear = Wide::mul_add(slope.high, r.high, value.high);
+    let errors = slope.high.mul_add(r.low, slope.low.mul_add(r.high, value.low)) + linear.low;
+    let odd = slope.high * r.high * square.polynomial(&SIN);
+    let curve = value.high.mul_add(square.polynomial(&COS), odd);
+    Wide { high: linear.high, low: square.mul_add(curve, errors) }
+}
+
+/// An angle as `steps π/16 + r`. Only the lowest five bits of `steps` count.
+struct Reduced<L> {
+    steps: Bits<L>,
+    r: Wide<L>,
+}
+
+impl<L: Lanes> Reduced<L> {
+    /// For an angle that is not negative.
+    #[inline(always)]
+    fn new(angle: Real<L>) -> Self {
+        let rounded = angle.mul_add(16.0 * FRAC_1_PI, ROUNDER);
+        let count = rounded - ROUNDER;
+        // The first subtraction is exact, and so is the product in the second.
+        let r = Wide::mul_add(count, -TRIG_STEP[1], count.mul_add(-TRIG_STEP[0], angle));
+        let r = Wide { high: r.high, low: count.mul_add(-TRIG_STEP[2], r.low) };
+        let reduced = Self { steps: rounded.bits(), r };
+        if angle.above(HUGE).any_rare() { reduced.redo_huge_lanes(angle) } else { reduced }
+    }
+
+    #[inline(always)]
+    fn redo_huge_lanes(self, angle: Real<L>) -> Self {
+        let [mut angles, mut steps, mut high, mut low] = [[0.0; MAX_LANES]; 4];
+        angle.0.store(&mut angles);
+        for lane in 0..L::COUNT {
+            if angles[lane] > HUGE {
+                let (count, r) = huge_angle::reduce(angles[lane]);
+                (steps[lane], [high[lane], low[lane]]) = (ROUNDER + f64::from(count), r);
+            }
+        }
+        let huge = angle.above(HUGE);
+        Self {
+            steps: huge.select(Real(L::load(&steps)), self.steps.real()).bits(),
+            r: Wide {
+                high: huge.select(Real(L::load(&high)), self.r.high),
+                low: huge.select(Real(L::load(&low)), self.r.low),
+            },
+        }
+    }
+}
+
+#[inline(always)]
+pub(in crate::math) fn sin_single<L: Lanes>(x: Real<L>) -> Real<L> {
+    let (value, huge) = (moderate_sin_single(x), x.abs().above(HUGE_SINGLE));
+    if huge.any_rare() { huge.select(sin(x), value) } else { value }
+}
+
+#[inline(always)]
+pub(in crate::math) fn cos_single<L: Lanes>(x: Real<L>) -> Real<L> {
+    let (value, huge) = (moderate_cos_single(x), x.abs().above(HUGE_SINGLE));
+    if huge.any_rare() { huge.select(cos(x), value) } else { value }
+}
+
+#[inline(always)]
+pub(in crate::math) fn tan_single<L: Lanes>(x: Real<L>) -> Real<L> {
+    let value = moderate_sin_single(x) / moderate_cos_single(x);
+    let huge = x.abs().above(HUGE_SINGLE);
+    if huge.any_rare() { huge.select(tan(x), value) } else { value }
+}
+
+/// `sin(x) = ±sin(x - kπ)`.
+#[inline(always)]
+fn moderate_sin_single<L: Lanes>(x: Real<L>) -> Real<L> {
+    let rounded = x.mul_add(FRAC_1_PI, ROUNDER);
+    sine_past(rounded - ROUNDER, x).flip_sign(rounded.bits() << 63)
+}
+
+/// `cos(x) = ±sin(x - (k - 1/2)π)`.
+#[inline(always)]
+fn moderate_cos_single<L: Lanes>(x: Real<L>) -> Real<L> {
+    let rounded = x.mul_add(FRAC_1_PI, 0.5) + ROUNDER;
+    sine_past(rounded - ROUNDER - 0.5, x).flip_sign(rounded.bits() << 63)
+}
+
+/// `sin(x - half_turns π)`, where that angle is at most `π/2`.
+#[inline(always)]
+fn sine_past<L: Lanes>(half_turns: Real<L>, x: Real<L>) -> Real<L> {
+    let r = half_turns.mul_add(-HALF_TURN[1], half_turns.mul_add(-HALF_TURN[0], x));
+    let square = r * r;
+    // A product keeps the sign of zero, where `r + ...` would not.
+    r * square.mul_add(square.polynomial(&SIN_SINGLE), 1.0)
+}
