@@ -1,0 +1,201 @@
+//! From text to a [`Formula`].
+
+use std::collections::HashSet;
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::str::FromStr;
+
+use crate::dialect::{Context, Dialect, DivideByZero, Environment, Lowered, Notes};
+use crate::error::{Error, ErrorKind, Result};
+use crate::limits;
+use crate::passes;
+use crate::runtime::{Host, HostFunction};
+use crate::value::{Input, Type, Value};
+
+/// Which engine the host wants.
+///
+/// It displays as `auto`, `jit` or `interpreter`, and parses from the same.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Engine {
+    /// Native code wherever possible, and the interpreter for the rest.
+    #[default]
+    Auto,
+    /// Native code for everything, or else an [`ErrorKind::Unsupported`] error.
+    Jit,
+    /// The interpreter alone. No machine code is generated.
+    Interpreter,
+}
+
+impl fmt::Display for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+impl FromStr for Engine {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Engine> {
+        let engines = [Engine::Auto, Engine::Jit, Engine::Interpreter];
+        engines.into_iter().find(|engine| engine.to_string().eq_ignore_ascii_case(text)).ok_or_else(
+            || {
+                ErrorKind::Input
+                    .error(format!("there is no engine `{text}`"))
+                    .with_hint("the engines are auto, jit and interpreter")
+            },
+        )
+    }
+}
+
+/// A language, and the names that formulas in it may use. One compiler can compile many formulas.
+///
+/// Names are matched in any letter case. A formula's own declarations hide them.
+///
+/// ```
+/// use exprlift::{Compiler, Dialect, Type, Value};
+///
+/// let formula = Compiler::new(Dialect::Gpl)
+///     .input("mass", Type::F64)
+///     .constant("g", 9.75)
+///     .function("Limit", |x: f64, most: f64| x.min(most))
+///     .compile("Limit(mass * g, 50)")?;
+/// assert_eq!(formula.eval(&[2.0.into()])?, Value::F64(19.5));
+/// # Ok::<(), exprlift::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Compiler {
+    pub(super) dialect: Dialect,
+    pub(super) engine: Engine,
+    pub(super) environment: Environment,
+}
+
+impl Compiler {
+    /// A compiler for `dialect`, with no inputs yet.
+    pub fn new(dialect: Dialect) -> Compiler {
+        Compiler { dialect, ..Compiler::default() }
+    }
+
+    /// Adds an input. Inputs are numbered in the order that they are added.
+    pub fn input(self, name: impl Into<String>, ty: Type) -> Compiler {
+        self.array(name, ty, [])
+    }
+
+    /// Adds an array input, with the indices of each dimension. Its value is a [`Value::Array`].
+    pub fn array(
+        mut self,
+        name: impl Into<String>,
+        element: Type,
+        dims: impl IntoIterator<Item = RangeInclusive<i64>>,
+    ) -> Compiler {
+        let input = Input { name: name.into(), ty: element, dims: dims.into_iter().collect() };
+        self.environment.inputs.push(input);
+        self
+    }
+
+    /// Adds a named constant, which is folded into the code.
+    pub fn constant(mut self, name: impl Into<String>, value: impl Into<Value>) -> Compiler {
+        self.environment.constants.push((name.into(), value.into()));
+        self
+    }
+
+    /// Adds a function. It is called once each time that an evaluation reaches it, and from several
+    /// threads in a large batch. If it fails or panics, that is an [`ErrorKind::Host`] error.
+    pub fn function<Signature>(
+        mut self,
+        name: impl Into<String>,
+        function: impl HostFunction<Signature>,
+    ) -> Compiler {
+        self.environment.functions.push(Host::new(&name.into(), function));
+        self
+    }
+
+    /// Asks for the final value of one of the formula's variables, in place of the value of its last
+    /// line. Outputs are numbered in the order that they are added, and share their work.
+    pub fn output(mut self, variable: impl Into<String>) -> Compiler {
+        self.environment.outputs.push(variable.into());
+        self
+    }
+
+    /// Chooses the engine.
+    pub fn engine(mut self, engine: Engine) -> Compiler {
+        self.engine = engine;
+        self
+    }
+
+    /// Chooses what dividing by zero gives in ECL.
+    pub fn divide_by_zero(mut self, mode: DivideByZero) -> Compiler {
+        self.environment.divide_by_zero = mode;
+        self
+    }
+
+    /// The names that `source` needs as inputs, in order of first use and as first spelled, whether
+    /// or not they have been added yet.
+    ///
+    /// ```
+    /// let names = exprlift::Compiler::default().free_variables("Math.PI * r ^ 2 + R * h")?;
+    /// assert_eq!(names, ["r", "h"]);
+    /// # Ok::<(), exprlift::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the text cannot be parsed.
+    pub fn free_variables(&self, source: &str) -> Result<Vec<String>> {
+        check_length(source)?;
+        let Environment { constants, functions, .. } = &self.environment;
+        let mut taken: HashSet<String> = (constants.iter().map(|(name, _)| name.as_str()))
+            .chain(functions.iter().map(|function| &*function.name))
+            .map(str::to_ascii_lowercase)
+            .collect();
+        let names = (self.dialect.language().free_names)(source)?.into_iter();
+        Ok(names
+            .filter(|name| taken.insert(name.to_ascii_lowercase()))
+            .map(str::to_owned)
+            .collect())
+    }
+
+    /// Translates `source` to optimised IR.
+    pub(super) fn lower(&self, source: &str, notes: Notes) -> Result<Lowered> {
+        check_length(source)?;
+        check_inputs(&self.environment.inputs)?;
+        let mut cx = Context::new(source, &self.environment, notes)?;
+        let results = (self.dialect.language().lower)(&mut cx)?;
+        let mut lowered = cx.finish(&results);
+        let program = &mut lowered.program;
+        for body in program.functions.iter_mut().chain([&mut program.main]) {
+            *body = passes::remove_dead_code(std::mem::take(body));
+        }
+        Ok(lowered)
+    }
+}
+
+fn check_length(source: &str) -> Result<()> {
+    if source.len() > limits::SOURCE_BYTES {
+        let message = format!("the formula is longer than {} MiB", limits::SOURCE_BYTES >> 20);
+        return Err(ErrorKind::Limit.error(message));
+    }
+    Ok(())
+}
+
+fn check_inputs(inputs: &[Input]) -> Result<()> {
+    if inputs.len() > limits::INPUTS {
+        return Err(
+            ErrorKind::Limit.error(format!("there are more than {} inputs", limits::INPUTS))
+        );
+    }
+    let mut elements = 0usize;
+    for input in inputs {
+        input.ty.validate()?;
+        if input.len() == 0 {
+            return Err(ErrorKind::Input.error(format!("the array `{}` is empty", input.name)));
+        }
+        elements = elements.saturating_add(if input.dims.is_empty() { 0 } else { input.len() });
+    }
+    if elements > limits::ARRAY_ELEMENTS {
+        let message = format!("the arrays have more than {} elements", limits::ARRAY_ELEMENTS);
+        return Err(ErrorKind::Limit.error(message));
+    }
+    Ok(())
+}

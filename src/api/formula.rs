@@ -1,0 +1,115 @@
+//! A compiled formula.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::{Compiler, Execution, Fallback, execution};
+use crate::dialect::{Dialect, Lowered, Notes};
+use crate::error::{Result, Warning};
+use crate::row::Unit;
+use crate::value::{Input, Output, Value};
+
+/// A compiled formula.
+///
+/// It is immutable, can be shared between threads, and is cheap to clone. Its machine code is made
+/// on first need, and freed with its last clone.
+#[derive(Clone)]
+pub struct Formula(pub(super) Arc<Compiled>);
+
+pub(super) struct Compiled {
+    pub compiler: Compiler,
+    pub source: String,
+    pub unit: Unit,
+    execution: Execution,
+    fallbacks: Vec<Fallback>,
+    warnings: Vec<Warning>,
+}
+
+impl Compiler {
+    /// Compiles a formula: an expression, perhaps after declarations and assignments.
+    ///
+    /// # Errors
+    ///
+    /// If the text is wrong in its language or past a limit, or a name was added twice.
+    pub fn compile(&self, source: &str) -> Result<Formula> {
+        let Lowered { program, outputs, places, notes } = self.lower(source, Notes::default())?;
+        let (execution, fallbacks) = execution::decide(&program, self.engine)?;
+        let mut names = self.environment.outputs.iter().cloned();
+        let outputs = outputs.into_iter().map(|ty| Output { name: names.next(), ty }).collect();
+        let inputs = self.environment.inputs.clone();
+        Ok(Formula(Arc::new(Compiled {
+            compiler: self.clone(),
+            source: source.to_owned(),
+            unit: Unit::new(program, inputs, outputs, places, execution != Execution::Interpreter),
+            execution,
+            fallbacks,
+            warnings: notes.warnings,
+        })))
+    }
+}
+
+impl Formula {
+    /// The text that it was compiled from, which spans refer to.
+    pub fn source(&self) -> &str {
+        &self.0.source
+    }
+
+    /// Its language.
+    pub fn dialect(&self) -> Dialect {
+        self.0.compiler.dialect
+    }
+
+    /// Its inputs, in the order that they were added.
+    pub fn inputs(&self) -> &[Input] {
+        &self.0.unit.inputs
+    }
+
+    /// Its outputs: the variables that were asked for, or else the value of its last line alone.
+    pub fn outputs(&self) -> &[Output] {
+        &self.0.unit.outputs
+    }
+
+    /// How it runs.
+    pub fn execution(&self) -> Execution {
+        self.0.execution
+    }
+
+    /// Why it is not all native code.
+    pub fn fallbacks(&self) -> &[Fallback] {
+        &self.0.fallbacks
+    }
+
+    /// What it says that is legal and probably not meant.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.0.warnings
+    }
+
+    /// Evaluates one row, given a value for each input in order, and gives the first output. A number
+    /// of another type is accepted if the input's type holds it exactly.
+    ///
+    /// # Errors
+    ///
+    /// If the values do not fit the inputs, or the formula fails for them.
+    pub fn eval(&self, inputs: &[Value]) -> Result<Value> {
+        Ok(self.eval_all(inputs)?.swap_remove(0))
+    }
+
+    /// Like [`Formula::eval`], but gives every output.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Formula::eval`].
+    pub fn eval_all(&self, inputs: &[Value]) -> Result<Vec<Value>> {
+        self.0.unit.eval(inputs)
+    }
+}
+
+impl fmt::Debug for Formula {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Formula")
+            .field("source", &self.source())
+            .field("dialect", &self.dialect())
+            .field("execution", &self.execution())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,3 @@
+//! The `exprlift` command.
+
+fn main() {}

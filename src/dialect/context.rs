@@ -1,0 +1,249 @@
+//! A language's view of the host, and of the program that it is building.
+
+use std::collections::HashMap;
+use std::ops::RangeInclusive;
+
+use super::{DivideByZero, Environment, Notes};
+use crate::builder::{Array, Builder};
+use crate::error::{Error, ErrorKind, Result, Span};
+use crate::ir::{Program, Ty, Val};
+use crate::limits;
+use crate::runtime::Host;
+use crate::value::Type;
+
+/// A value as the host holds it: see [`Ty::of`].
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Datum {
+    pub ty: Type,
+    pub value: Val,
+    /// The second word of a complex number, whose first is its real part.
+    pub imaginary: Option<Val>,
+}
+
+impl Datum {
+    pub fn new(ty: Type, value: Val) -> Datum {
+        Datum { ty, value, imaginary: None }
+    }
+}
+
+/// What the host means by a name.
+pub(crate) enum Binding<'a> {
+    Input(Datum),
+    Constant(Datum),
+    Array(HostArray<'a>),
+    Function(&'a Host),
+}
+
+/// An array input. Its elements are in the storage order of the formula's language.
+pub(crate) struct HostArray<'a> {
+    pub ty: Type,
+    pub dims: &'a [RangeInclusive<i64>],
+    /// The elements, followed for a complex type by their imaginary parts.
+    pub parts: Vec<Array>,
+}
+
+/// A formula, translated.
+pub(crate) struct Lowered {
+    pub program: Program,
+    /// The type of each output. Their words are the program's results.
+    pub outputs: Vec<Type>,
+    /// Where each input goes: at this parameter or, for an array, at this place among the tables.
+    pub places: Vec<usize>,
+    pub notes: Notes,
+}
+
+#[derive(Clone, Copy)]
+enum Declaration {
+    Input(usize),
+    Constant(Datum),
+    Function(usize),
+}
+
+pub(crate) struct Context<'a> {
+    pub source: &'a str,
+    pub ir: Builder,
+    pub notes: Notes,
+    environment: &'a Environment,
+    /// By lower-case name, since no language tells letter cases apart.
+    declarations: HashMap<String, Declaration>,
+    places: Vec<usize>,
+    depth: usize,
+    visits: usize,
+}
+
+impl<'a> Context<'a> {
+    pub fn new(source: &'a str, environment: &'a Environment, notes: Notes) -> Result<Context<'a>> {
+        let mut params = Vec::new();
+        let mut places = Vec::new();
+        let mut table_len = 0;
+        for input in &environment.inputs {
+            let (ty, words) = Ty::of(input.ty);
+            if input.dims.is_empty() {
+                places.push(params.len());
+                params.extend([ty].repeat(words));
+            } else {
+                places.push(table_len);
+                table_len += words * input.len();
+            }
+        }
+        let mut ir = Builder::new(&params);
+        ir.reserve_table(table_len as u32);
+
+        let declarations = HashMap::new();
+        let mut cx =
+            Context { source, ir, notes, environment, declarations, places, depth: 0, visits: 0 };
+        for (index, input) in environment.inputs.iter().enumerate() {
+            cx.declare(&input.name, Declaration::Input(index))?;
+        }
+        for (index, function) in environment.functions.iter().enumerate() {
+            cx.declare(&function.name, Declaration::Function(index))?;
+        }
+        for (name, value) in &environment.constants {
+            let is_array = || ErrorKind::Type.error(format!("the constant `{name}` is an array"));
+            let ty = value.ty().ok_or_else(is_array)?;
+            let words = cx.ir.texts().import(value, ty)?;
+            let datum = cx.datum(ty, |ir, word, part| ir.constant(word, words[part]));
+            cx.declare(name, Declaration::Constant(datum))?;
+        }
+        Ok(cx)
+    }
+
+    fn declare(&mut self, name: &str, declaration: Declaration) -> Result<()> {
+        match self.declarations.insert(name.to_ascii_lowercase(), declaration) {
+            None => Ok(()),
+            Some(_) => Err(ErrorKind::Input
+                .error(format!("the name `{name}` is given twice"))
+                .with_hint("formulas do not tell upper from lower case")),
+        }
+    }
+
+    fn datum(&mut self, ty: Type, mut part: impl FnMut(&mut Builder, Ty, usize) -> Val) -> Datum {
+        let (word, words) = Ty::of(ty);
+        let value = part(&mut self.ir, word, 0);
+        Datum { ty, value, imaginary: (words == 2).then(|| part(&mut self.ir, word, 1)) }
+    }
+
+    pub fn finish(self, results: &[Datum]) -> Lowered {
+        let words = results.iter().flat_map(|datum| [Some(datum.value), datum.imaginary]).flatten();
+        let program = self.ir.finish(words.collect());
+        debug_assert_eq!(program.verify(), Ok(()));
+        debug_assert!(results.iter().all(|out| program.main[out.value].ty == Ty::of(out.ty).0));
+        let outputs = results.iter().map(|datum| datum.ty).collect();
+        Lowered { program, outputs, places: self.places, notes: self.notes }
+    }
+
+    /// What the host means by `name`. The values of inputs and arrays belong to the main body.
+    pub fn lookup(&mut self, name: &str) -> Option<Binding<'a>> {
+        Some(match *self.declarations.get(&name.to_ascii_lowercase())? {
+            Declaration::Function(index) => Binding::Function(&self.environment.functions[index]),
+            Declaration::Constant(datum) => Binding::Constant(datum),
+            Declaration::Input(index) => {
+                let (input, place) = (&self.environment.inputs[index], self.places[index]);
+                let ((word, words), len) = (Ty::of(input.ty), input.len());
+                if input.dims.is_empty() {
+                    Binding::Input(self.datum(input.ty, |_, _, part| Val::new(place + part)))
+                } else {
+                    let part =
+                        |part| Array::in_table(word, len as u32, (place + part * len) as u32);
+                    let parts = (0..words).map(part).collect();
+                    Binding::Array(HostArray { ty: input.ty, dims: &input.dims, parts })
+                }
+            }
+        })
+    }
+
+    /// The variables whose final values the host wants, in place of the last line's.
+    pub fn outputs(&self) -> &'a [String] {
+        &self.environment.outputs
+    }
+
+    pub fn divide_by_zero(&self) -> DivideByZero {
+        self.environment.divide_by_zero
+    }
+
+    /// Lowers one node within the limits on depth and work. `cx` finds the context in a lowerer.
+    /// Every recursion over a tree goes through here, inlined functions included.
+    pub fn descend<L, T>(
+        lowerer: &mut L,
+        cx: fn(&mut L) -> &mut Context<'a>,
+        span: Span,
+        lower: impl FnOnce(&mut L) -> Result<T>,
+    ) -> Result<T> {
+        cx(lowerer).spend(1, span)?;
+        cx(lowerer).depth += 1;
+        let outcome = limits::with_stack(|| lower(lowerer));
+        cx(lowerer).depth -= 1;
+        outcome
+    }
+
+    /// Counts work against the limits. A loop that visits no nodes should call it too.
+    pub fn spend(&mut self, steps: usize, span: Span) -> Result<()> {
+        self.visits = self.visits.saturating_add(steps);
+        let steps = self.visits.saturating_add(self.ir.steps());
+        if self.depth >= limits::LOWERING_DEPTH {
+            Err(ErrorKind::Limit.at(span, "the formula nests too deeply"))
+        } else if steps > limits::compile_steps(self.source.len())
+            || self.ir.body().insts.len() > limits::OPERATIONS
+        {
+            Err(ErrorKind::Limit.at(span, "the formula expands to too many operations"))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// The error for a name that nothing defines. It suggests the nearest of the host's names and of
+    /// those `known` to the language, or else lists the inputs.
+    pub fn unknown_name<'k>(&self, name: &str, known: impl IntoIterator<Item = &'k str>) -> Error {
+        const MOST_LISTED: usize = 12;
+        let Environment { inputs, constants, functions, .. } = self.environment;
+        let inputs: Vec<&str> = inputs.iter().map(|input| input.name.as_str()).collect();
+        let candidates = (inputs.iter().copied())
+            .chain(constants.iter().map(|(name, _)| name.as_str()))
+            .chain(functions.iter().map(|function| &*function.name))
+            .chain(known.into_iter().map(|name| -> &str { name }));
+
+        let error = ErrorKind::UnknownName.error(format!("unknown name `{name}`"));
+        match nearest(name, candidates) {
+            Some(near) => error.with_hint(format!("did you mean `{near}`?")),
+            None if (1..=MOST_LISTED).contains(&inputs.len()) => {
+                error.with_hint(format!("the inputs are {}", inputs.join(", ")))
+            }
+            None => error,
+        }
+    }
+}
+
+/// The candidate that a typing slip could have turned into `name`, or that only adds a qualifier.
+fn nearest<'k>(name: &str, candidates: impl Iterator<Item = &'k str>) -> Option<&'k str> {
+    const LONGEST_COMPARED: usize = 64;
+    let name = name.to_ascii_lowercase();
+    let distance = |candidate: &str| {
+        let candidate = candidate.to_ascii_lowercase();
+        let unqualified = candidate.rsplit('.').next().unwrap_or_default();
+        strsim::osa_distance(&name, &candidate).min(strsim::osa_distance(&name, unqualified))
+    };
+    let tolerance = name.rsplit('.').next().unwrap_or_default().len() / 3;
+    candidates
+        .filter(|candidate| candidate.len().max(name.len()) <= LONGEST_COMPARED)
+        .map(|candidate| (distance(candidate), candidate))
+        .filter(|&(distance, _)| distance <= tolerance)
+        .min()
+        .map(|(_, candidate)| candidate)
+}
+
+/// Refuses a call of `name` that has too few or too many arguments.
+pub(crate) fn check_arity(
+    name: &str,
+    given: usize,
+    wanted: RangeInclusive<usize>,
+    span: Span,
+) -> Result<()> {
+    let takes = match (*wanted.start(), *wanted.end()) {
+        _ if wanted.contains(&given) => return Ok(()),
+        (1, 1) => "1 argument".into(),
+        (least, usize::MAX) => format!("{least} or more arguments"),
+        (least, most) if least == most => format!("{least} arguments"),
+        (least, most) => format!("{least} to {most} arguments"),
+    };
+    Err(ErrorKind::Type.at(span, format!("`{name}` takes {takes}, not {given}")))
+}

@@ -1,0 +1,55 @@
+//! What the host declares for its formulas.
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::runtime::Host;
+use crate::value::{Input, Value};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Environment {
+    pub inputs: Vec<Input>,
+    pub constants: Vec<(String, Value)>,
+    pub functions: Vec<Host>,
+    /// The variables whose final values are wanted.
+    pub outputs: Vec<String>,
+    pub divide_by_zero: DivideByZero,
+}
+
+/// What dividing by zero gives in ECL, unless the formula has an `#OPTION` of its own. The other
+/// languages leave no choice.
+///
+/// It displays as `zero`, `fail` or `nan`, and parses from the same.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum DivideByZero {
+    /// Zero.
+    #[default]
+    Zero,
+    /// An error.
+    Fail,
+    /// NaN for reals, and zero for integers and decimals.
+    Nan,
+}
+
+impl fmt::Display for DivideByZero {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+impl FromStr for DivideByZero {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<DivideByZero> {
+        let modes = [DivideByZero::Zero, DivideByZero::Fail, DivideByZero::Nan];
+        modes.into_iter().find(|mode| mode.to_string().eq_ignore_ascii_case(text)).ok_or_else(
+            || {
+                ErrorKind::Input
+                    .error(format!("`{text}` is no way to divide by zero"))
+                    .with_hint("the modes are zero, fail and nan")
+            },
+        )
+    }
+}

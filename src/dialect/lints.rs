@@ -1,0 +1,46 @@
+//! The warnings that more than one language gives.
+
+use super::Notes;
+use crate::error::Span;
+use crate::syntax::{Grammar, Node, NodeId, TokenKind, Tree};
+
+/// Warns of `-2 ^ 2`, given a negation and its operand. The sign of a literal looks like a part of
+/// it. Nobody misreads `-x ^ 2`, so that gets no warning.
+pub(super) fn negated_power<G: Grammar>(
+    notes: &mut Notes,
+    tree: &Tree<G>,
+    (negation, operand): (NodeId, NodeId),
+    power: G::Op,
+) {
+    if let Node::Chain(base, links) = &tree[operand]
+        && links[0].op == power
+        && matches!(tree[*base], Node::Literal(TokenKind::Number))
+    {
+        let (base, power) = (tree.text(tree.span(*base)), tree.text(links[0].span));
+        notes.warn(
+            tree.span(negation),
+            format_args!("`{power}` binds tighter than the sign, so the power is negated"),
+            format_args!("write `(-{base})` for a negative base, or `-({base} {power} ...)`"),
+        );
+    }
+}
+
+/// Warns of `n And 1 <> 0`, given the operands of a bitwise operator whose left one is a number.
+/// `is_comparison` tells the operators that bind tighter than a bit test needs.
+pub(super) fn comparison_as_mask<G: Grammar>(
+    notes: &mut Notes,
+    tree: &Tree<G>,
+    (left, operator, right): (Span, &str, NodeId),
+    is_comparison: impl Fn(G::Op) -> bool,
+) {
+    if let Node::Chain(mask, links) = &tree[right]
+        && is_comparison(links[0].op)
+    {
+        let test = tree.text(left.to(tree.span(*mask)));
+        notes.warn(
+            left.to(tree.span(right)),
+            format_args!("the comparison is made first, and `{operator}` takes its result"),
+            format_args!("write `({test})` to compare the bits"),
+        );
+    }
+}

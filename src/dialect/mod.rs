@@ -1,0 +1,98 @@
+//! The languages. Each folder turns one language's text into IR, and knows no back end.
+//!
+//! What they share is beside them: [`Context`] is their view of the host and of the program being
+//! built, and `lints` holds the warnings that several give.
+
+mod context;
+mod environment;
+mod gpl;
+mod lints;
+mod notes;
+
+use std::fmt;
+use std::str::FromStr;
+
+use crate::error::{Error, ErrorKind, Result};
+use crate::value::{Type, Value};
+pub(crate) use context::{Context, Datum, Lowered};
+pub use environment::DivideByZero;
+pub(crate) use environment::Environment;
+pub(crate) use notes::Notes;
+
+/// A formula language.
+///
+/// It displays as its lower-case name, and parses from the same in any letter case.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Dialect {
+    /// The Guidance Programming Language of Brooks robot controllers.
+    #[default]
+    Gpl,
+}
+
+/// What the rest of the crate needs from a language.
+pub(crate) struct Language {
+    pub name: &'static str,
+    /// The type of a whole number that nobody has given a type.
+    pub integer: Type,
+    /// Whether a word is refused as the name of a variable.
+    pub is_reserved: fn(&str) -> bool,
+    /// The names that a formula uses without defining them, in order. They may repeat, and may
+    /// include the host's constants and functions.
+    pub free_names: for<'s> fn(&'s str) -> Result<Vec<&'s str>>,
+    /// Builds a formula's IR. Gives the final value of each of [`Context::outputs`] or, if there are
+    /// none, that of the last line.
+    pub lower: fn(&mut Context) -> Result<Vec<Datum>>,
+    /// Shows a value as the language prints it.
+    pub format: fn(&Value) -> String,
+}
+
+impl Dialect {
+    /// Every language.
+    pub const ALL: &[Dialect] = &[Dialect::Gpl];
+
+    pub(crate) fn language(self) -> &'static Language {
+        match self {
+            Dialect::Gpl => &gpl::LANGUAGE,
+        }
+    }
+
+    /// The language's usual integer type.
+    pub fn integer_type(self) -> Type {
+        self.language().integer
+    }
+
+    /// Whether the language refuses `word` as the name of a variable.
+    pub fn is_reserved(self, word: &str) -> bool {
+        (self.language().is_reserved)(word)
+    }
+
+    /// Shows a value as the language prints it, which may drop digits.
+    ///
+    /// ```
+    /// assert_eq!(exprlift::Dialect::Gpl.format(&(13.3 % 2.0).into()), "1.3");
+    /// ```
+    pub fn format(self, value: &Value) -> String {
+        (self.language().format)(value)
+    }
+}
+
+impl fmt::Display for Dialect {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(self.language().name)
+    }
+}
+
+impl FromStr for Dialect {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Dialect> {
+        let names = || Dialect::ALL.iter().map(|dialect| dialect.language().name);
+        let found = names().position(|name| name.eq_ignore_ascii_case(text));
+        found.map(|index| Dialect::ALL[index]).ok_or_else(|| {
+            ErrorKind::Input
+                .error(format!("there is no dialect `{text}`"))
+                .with_hint(format!("the dialects are {}", names().collect::<Vec<_>>().join(", ")))
+        })
+    }
+}

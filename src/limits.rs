@@ -1,0 +1,45 @@
+//! The bounds that keep any formula from exhausting its host. `docs/limits.md` lists them for users.
+
+/// Bytes of formula text.
+pub(crate) const SOURCE_BYTES: usize = 4 << 20;
+
+/// Operands inside operands: parentheses, calls, prefix operators and right-grouped powers.
+pub(crate) const NESTING: usize = 2_000;
+
+/// The depth of the walk over a tree, which also descends through inlined functions.
+pub(crate) const LOWERING_DEPTH: usize = 30_000;
+
+/// Inputs of one formula.
+pub(crate) const INPUTS: usize = 100_000;
+
+/// Operations in one compiled formula.
+pub(crate) const OPERATIONS: usize = 4 << 20;
+
+/// Steps that compiling may take. It grows in step with the text, so that a short formula whose
+/// functions expand exponentially is stopped quickly.
+pub(crate) fn compile_steps(source_bytes: usize) -> usize {
+    (2 << 20) + 32 * source_bytes
+}
+
+/// Elements of one array, and of all array inputs together.
+pub(crate) const ARRAY_ELEMENTS: usize = 1 << 24;
+
+/// Bytes in one string.
+pub(crate) const STRING_BYTES: usize = 16 << 20;
+
+/// Bytes in all the strings that one evaluation makes.
+pub(crate) const STORE_BYTES: usize = 256 << 20;
+
+/// Steps of one evaluation. A step is an operation of a called function, or 64 bytes of text read.
+pub(crate) const STEPS: u64 = 50_000_000;
+
+/// Calls in progress at once.
+pub(crate) const CALL_DEPTH: usize = 10_000;
+
+/// Values held by all the calls in progress.
+pub(crate) const FRAME_WORDS: usize = 16 << 20;
+
+/// Runs one level of a bounded recursion, on a fresh stack segment if this thread's is nearly spent.
+pub(crate) fn with_stack<T>(level: impl FnOnce() -> T) -> T {
+    stacker::maybe_grow(128 << 10, 2 << 20, level)
+}

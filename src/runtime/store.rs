@@ -1,0 +1,145 @@
+//! The private state of one evaluation.
+
+use std::ops::Range;
+
+use super::Word;
+use crate::error::{ErrorKind, Result};
+use crate::limits;
+use crate::value::{Packed, Type, Value, with_scalar_type};
+
+/// The texts of one evaluation, and the steps that it has taken.
+///
+/// Texts are immutable and lie end to end in one buffer. A handle is an offset and a length, so a
+/// substring costs nothing, and everything is freed at once by [`Store::reset`].
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Store {
+    bytes: Vec<u8>,
+    /// How much of `bytes` survives a reset: the formula's constants and the call's scalars.
+    kept: usize,
+    steps: u64,
+}
+
+fn handle(range: Range<usize>) -> Word {
+    if range.is_empty() { 0 } else { (range.start as Word) << 32 | range.len() as Word }
+}
+
+fn range(handle: Word) -> Range<usize> {
+    let start = (handle >> 32) as usize;
+    start..start.saturating_add(handle as u32 as usize)
+}
+
+impl Store {
+    /// Starts afresh with a formula's constant texts, whose handles are valid from here on.
+    pub fn load(&mut self, constants: &[u8]) {
+        self.kept = 0;
+        self.reset();
+        self.bytes.extend_from_slice(constants);
+        self.keep();
+    }
+
+    /// Makes the texts so far survive a reset.
+    pub fn keep(&mut self) {
+        self.kept = self.bytes.len();
+    }
+
+    /// Forgets the last evaluation.
+    pub fn reset(&mut self) {
+        self.bytes.truncate(self.kept);
+        self.steps = 0;
+    }
+
+    /// The bytes of all texts.
+    pub fn bytes(&self) -> &[u8] {
+        &self.bytes
+    }
+
+    /// The bytes of heap memory held.
+    pub fn footprint(&self) -> usize {
+        self.bytes.capacity()
+    }
+
+    /// Counts work against [`limits::STEPS`].
+    pub fn spend(&mut self, steps: u64) -> Result<()> {
+        self.steps += steps;
+        if self.steps > limits::STEPS {
+            let message = format!("the evaluation takes more than {} steps", limits::STEPS);
+            return Err(ErrorKind::Limit.error(message));
+        }
+        Ok(())
+    }
+
+    /// The bytes behind a handle. A word that is no handle reads as empty.
+    pub fn text(&self, handle: Word) -> &[u8] {
+        self.bytes.get(range(handle)).unwrap_or_default()
+    }
+
+    /// A part of a text. The part is clamped to it.
+    pub fn slice(&self, text: Word, part: Range<usize>) -> Word {
+        let (start, len) = (range(text).start, self.text(text).len());
+        handle(start + part.start.min(len)..start + part.end.min(len))
+    }
+
+    /// Checks that a text of `len` bytes can be made. Call it before building a long one.
+    pub fn reserve(&self, len: usize) -> Result<()> {
+        let (what, limit) = if len > limits::STRING_BYTES {
+            ("a string is longer", limits::STRING_BYTES)
+        } else if self.bytes.len() + len > limits::STORE_BYTES {
+            ("the strings of one evaluation take more", limits::STORE_BYTES)
+        } else {
+            return Ok(());
+        };
+        Err(ErrorKind::Limit.error(format!("{what} than {} MiB", limit >> 20)))
+    }
+
+    /// Adds a text.
+    pub fn add(&mut self, text: &[u8]) -> Result<Word> {
+        self.reserve(text.len())?;
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(text);
+        Ok(handle(start..self.bytes.len()))
+    }
+
+    /// Adds the concatenation of some texts.
+    pub fn join(&mut self, parts: &[Word]) -> Result<Word> {
+        self.reserve(parts.iter().map(|&part| self.text(part).len()).sum())?;
+        let start = self.bytes.len();
+        for &part in parts {
+            if !self.text(part).is_empty() {
+                self.bytes.extend_from_within(range(part));
+            }
+        }
+        Ok(handle(start..self.bytes.len()))
+    }
+
+    /// A text for the host. Bytes that are not UTF-8 are read as Latin-1, so that none is lost.
+    pub fn string(&self, handle: Word) -> String {
+        let bytes = self.text(handle);
+        str::from_utf8(bytes)
+            .map_or_else(|_| bytes.iter().copied().map(char::from).collect(), str::to_owned)
+    }
+
+    /// The words of a host's value, converted to `ty` if that is exact.
+    pub fn import(&mut self, value: &Value, ty: Type) -> Result<[Word; 2]> {
+        let mismatch = || {
+            let found = value.ty().map_or("an array".into(), |ty| format!("the {ty} `{value}`"));
+            ErrorKind::Type.error(format!("expected a value of type {ty:#}, not {found}"))
+        };
+        with_scalar_type!(ty, T => value.get::<T>().map(T::to_words).ok_or_else(mismatch), _ => {
+            match (value, ty) {
+                (Value::String(text), Type::String) => Ok([self.add(text.as_bytes())?, 0]),
+                _ => match value.exactly(ty) {
+                    Some(Value::Decimal(number)) => Ok([self.add(number.as_str().as_bytes())?, 0]),
+                    _ => Err(mismatch()),
+                },
+            }
+        })
+    }
+
+    /// The host's value for some words.
+    pub fn export(&self, words: [Word; 2], ty: Type) -> Value {
+        with_scalar_type!(ty, T => T::from_words(words).into(), _ => match ty {
+            Type::String => Value::String(self.string(words[0])),
+            _ => Value::Decimal(self.string(words[0]).parse().unwrap_or_default()),
+        })
+    }
+}
