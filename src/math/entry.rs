@@ -51,7 +51,7 @@ pub(super) struct Entries<T> {
 
 impl<T: Element> Entries<T> {
     /// Below this many values, a padded group costs more than a call for each.
-    const SHORTEST_PADDED_TAIL: usize = 6;
+    const SHORTEST_PADDED_TAIL: usize = 8;
 
     /// Evaluates slices of any one length.
     pub(super) fn block(&self, a: &[T], b: &[T], out: &mut [T]) {

@@ -2,7 +2,8 @@
 //!
 //! Each algorithm in `kernels` is written once, in the notation of `real` and `wide`, over the
 //! exactly specified operations of `lanes`. `entry` makes callable functions of it, and `level`
-//! picks among them. Nothing here calls the platform's C library. `docs/accuracy.md` has the errors.
+//! picks among them. Nothing here calls the platform's C library. `docs/accuracy.md` lists the
+//! errors.
 
 mod constants;
 mod entry;
@@ -20,10 +21,10 @@ use lanes::Lanes;
 pub(crate) use level::{Level, level};
 use real::Real;
 
-/// Declares `Function` from one row for each function.
+/// Declares `Function` from rows of variant, name, arity and implementation.
 macro_rules! functions {
-    ($($variant:ident $name:literal ($($argument:ident),+) = $source:ident!($($path:path),+);)*) => {
-        /// An elementary function, with the special cases of C99.
+    ($($variant:ident $name:literal $arity:tt $source:ident!($($path:path),+);)*) => {
+        /// An elementary function, with the special cases of C99. `Atan2` takes `(y, x)`.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub(crate) enum Function {
             $($variant),*
@@ -41,13 +42,13 @@ macro_rules! functions {
 
             pub(crate) fn arity(self) -> usize {
                 match self {
-                    $(Self::$variant => [$(stringify!($argument)),+].len()),*
+                    $(Self::$variant => $arity),*
                 }
             }
 
             fn entries<T: Element>(self, level: Level) -> Entries<T> {
                 match self {
-                    $(Self::$variant => $source!(level, ($($argument),+), $($path),+)),*
+                    $(Self::$variant => $source!(level, $arity, $($path),+)),*
                 }
             }
         }
@@ -56,17 +57,17 @@ macro_rules! functions {
 
 /// The entry points of a pair of kernels, for `f64` and for `f32`.
 macro_rules! kernel {
-    ($level:ident, ($a:ident $(, $b:ident)?), $double:path, $single:path) => {{
+    ($level:ident, $arity:tt, $double:path, $single:path) => {{
         struct This;
         impl Kernel for This {
             #[inline(always)]
-            fn double<L: Lanes>($a: Real<L>, $($b @)? _: Real<L>) -> Real<L> {
-                $double($a $(, $b)?)
+            fn double<L: Lanes>(a: Real<L>, b: Real<L>) -> Real<L> {
+                call!($arity, $double, a, b)
             }
 
             #[inline(always)]
-            fn single<L: Lanes>($a: Real<L>, $($b @)? _: Real<L>) -> Real<L> {
-                $single($a $(, $b)?)
+            fn single<L: Lanes>(a: Real<L>, b: Real<L>) -> Real<L> {
+                call!($arity, $single, a, b)
             }
         }
         lanes::entries::<This, T>($level)
@@ -75,37 +76,49 @@ macro_rules! kernel {
 
 /// The entry points of a plain `f64` function, which serves `f32` and every level too.
 macro_rules! one_lane {
-    ($level:ident, ($a:ident $(, $b:ident)?), $function:path) => {{
-        extern "C" fn scalar<T: Element>($a: T, $($b @)? _: T) -> T {
-            T::round_from($function($a.into() $(, $b.into())?))
+    ($level:ident, $arity:tt, $function:path) => {{
+        extern "C" fn scalar<T: Element>(a: T, b: T) -> T {
+            let (a, b): (f64, f64) = (a.into(), b.into());
+            T::round_from(call!($arity, $function, a, b))
         }
         Entries { scalar: scalar::<T>, groups: None }
     }};
 }
 
+/// Passes a function as many of two arguments as it takes.
+macro_rules! call {
+    (1, $function:path, $a:expr, $b:expr) => {{
+        let _ = $b;
+        $function($a)
+    }};
+    (2, $function:path, $a:expr, $b:expr) => {
+        $function($a, $b)
+    };
+}
+
 functions! {
-    Exp "exp" (x) = kernel!(exp::exp, exp::exp_single);
-    Log "log" (x) = kernel!(log::log, log::log_single);
-    Log10 "log10" (x) = kernel!(log::log10, log::log10_single);
-    Sin "sin" (x) = kernel!(trig::sin, trig::sin_single);
-    Cos "cos" (x) = kernel!(trig::cos, trig::cos_single);
-    Tan "tan" (x) = kernel!(trig::tan, trig::tan_single);
-    Asin "asin" (x) = kernel!(inverse_trig::asin, inverse_trig::asin_single);
-    Acos "acos" (x) = kernel!(inverse_trig::acos, inverse_trig::acos_single);
-    Atan "atan" (x) = kernel!(inverse_trig::atan, inverse_trig::atan_single);
-    Sinh "sinh" (x) = kernel!(hyperbolic::sinh, hyperbolic::sinh_single);
-    Cosh "cosh" (x) = kernel!(hyperbolic::cosh, hyperbolic::cosh_single);
-    Tanh "tanh" (x) = kernel!(hyperbolic::tanh, hyperbolic::tanh_single);
-    Asinh "asinh" (x) = one_lane!(libm::asinh);
-    Acosh "acosh" (x) = one_lane!(libm::acosh);
-    Atanh "atanh" (x) = one_lane!(libm::atanh);
-    Erf "erf" (x) = one_lane!(libm::erf);
-    Erfc "erfc" (x) = one_lane!(libm::erfc);
-    Gamma "gamma" (x) = one_lane!(libm::tgamma);
-    LogGamma "log_gamma" (x) = one_lane!(libm::lgamma);
-    Pow "pow" (x, y) = kernel!(pow::pow, pow::pow_single);
-    Atan2 "atan2" (y, x) = kernel!(inverse_trig::atan2, inverse_trig::atan2_single);
-    Hypot "hypot" (x, y) = one_lane!(libm::hypot);
+    Exp "exp" 1 kernel!(exp::exp, exp::exp_single);
+    Log "log" 1 kernel!(log::log, log::log_single);
+    Log10 "log10" 1 kernel!(log::log10, log::log10_single);
+    Sin "sin" 1 kernel!(trig::sin, trig::sin_single);
+    Cos "cos" 1 kernel!(trig::cos, trig::cos_single);
+    Tan "tan" 1 kernel!(trig::tan, trig::tan_single);
+    Asin "asin" 1 kernel!(inverse_trig::asin, inverse_trig::asin_single);
+    Acos "acos" 1 kernel!(inverse_trig::acos, inverse_trig::acos_single);
+    Atan "atan" 1 kernel!(inverse_trig::atan, inverse_trig::atan_single);
+    Sinh "sinh" 1 kernel!(hyperbolic::sinh, hyperbolic::sinh_single);
+    Cosh "cosh" 1 kernel!(hyperbolic::cosh, hyperbolic::cosh_single);
+    Tanh "tanh" 1 kernel!(hyperbolic::tanh, hyperbolic::tanh_single);
+    Asinh "asinh" 1 one_lane!(libm::asinh);
+    Acosh "acosh" 1 one_lane!(libm::acosh);
+    Atanh "atanh" 1 one_lane!(libm::atanh);
+    Erf "erf" 1 one_lane!(libm::erf);
+    Erfc "erfc" 1 one_lane!(libm::erfc);
+    Gamma "gamma" 1 one_lane!(libm::tgamma);
+    LogGamma "log_gamma" 1 one_lane!(libm::lgamma);
+    Pow "pow" 2 kernel!(pow::pow, pow::pow_single);
+    Atan2 "atan2" 2 kernel!(inverse_trig::atan2, inverse_trig::atan2_single);
+    Hypot "hypot" 2 one_lane!(libm::hypot);
 }
 
 impl Function {

@@ -1,4 +1,6 @@
 //! The notation that kernels are written in: operators over any `Lanes`.
+//!
+//! A debug build does not inline these, as it would give every temporary its own stack slot.
 
 use std::ops::{Add, BitAnd, BitOr, BitXor, Div, Mul, Neg, Shl, Shr, Sub};
 
@@ -33,14 +35,14 @@ pub(super) trait Operand<V>: Copy {
 macro_rules! operators {
     ($vector:ident of $constant:ident: $($trait:ident $method:ident $operation:ident),*) => {
         impl<L: Lanes> Operand<Self> for $vector<L> {
-            #[inline(always)]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             fn spread(self) -> Self {
                 self
             }
         }
 
         impl<L: Lanes> Operand<$vector<L>> for $constant {
-            #[inline(always)]
+            #[cfg_attr(not(debug_assertions), inline(always))]
             fn spread(self) -> $vector<L> {
                 $vector(L::splat(bytemuck::cast(self)))
             }
@@ -50,7 +52,7 @@ macro_rules! operators {
             impl<L: Lanes, Other: Operand<Self>> $trait<Other> for $vector<L> {
                 type Output = Self;
 
-                #[inline(always)]
+                #[cfg_attr(not(debug_assertions), inline(always))]
                 fn $method(self, other: Other) -> Self {
                     Self(self.0.$operation(other.spread().0))
                 }
@@ -59,7 +61,7 @@ macro_rules! operators {
             impl<L: Lanes> $trait<$vector<L>> for $constant {
                 type Output = $vector<L>;
 
-                #[inline(always)]
+                #[cfg_attr(not(debug_assertions), inline(always))]
                 fn $method(self, other: $vector<L>) -> $vector<L> {
                     $vector(L::splat(bytemuck::cast(self)).$operation(other.0))
                 }
@@ -69,56 +71,57 @@ macro_rules! operators {
 }
 
 operators!(Real of f64: Add add add, Sub sub sub, Mul mul mul, Div div div);
-operators!(Bits of u64: Add add add_bits, Sub sub sub_bits, BitAnd bitand and_bits, BitXor bitxor xor_bits);
+operators!(Bits of u64:
+    Add add add_bits, Sub sub sub_bits, BitAnd bitand and_bits, BitXor bitxor xor_bits);
 
 impl<L: Lanes> Real<L> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn splat(value: f64) -> Self {
         Self(L::splat(value))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn bits(self) -> Bits<L> {
         Bits(self.0)
     }
 
     /// `self * factor + term`, rounded once.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn mul_add(self, factor: impl Operand<Self>, term: impl Operand<Self>) -> Self {
         Self(self.0.mul_add(factor.spread().0, term.spread().0))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn sqrt(self) -> Self {
         Self(self.0.sqrt())
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn abs(self) -> Self {
         (self.bits() & !SIGN).real()
     }
 
     /// Negates the lanes in which the highest bit of `signs` is set.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn flip_sign(self, signs: Bits<L>) -> Self {
         (self.bits() ^ (signs & SIGN)).real()
     }
 
     /// A NaN in `self` stays.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn at_most(self, limit: impl Operand<Self>) -> Self {
         Self(limit.spread().0.min(self.0))
     }
 
     /// A NaN in `self` stays.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn at_least(self, limit: impl Operand<Self>) -> Self {
         Self(limit.spread().0.max(self.0))
     }
 
     /// Within 5.1% of `1 / self` from `2^-1022` to `2^1020`, and finite at 0. That is enough to
     /// scale a rounding error.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn rough_reciprocal(self) -> Self {
         // Negating the bits gives a chord of the hyperbola in each binade, up to 12.5% too high.
         // Starting from 1.8989 in place of 2 centres that error.
@@ -126,7 +129,7 @@ impl<L: Lanes> Real<L> {
     }
 
     /// The polynomial with these coefficients, the constant term first.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn polynomial<const N: usize>(self, coefficients: &[f64; N]) -> Self {
         // Horner's rule on the even and the odd terms apart has half the latency.
         let square = self * self;
@@ -138,17 +141,17 @@ impl<L: Lanes> Real<L> {
         odd.mul_add(self, even)
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn below(self, other: impl Operand<Self>) -> Mask<L> {
         Mask(self.0.less(other.spread().0))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn above(self, other: impl Operand<Self>) -> Mask<L> {
         Mask(other.spread().0.less(self.0))
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn equals(self, other: impl Operand<Self>) -> Mask<L> {
         Mask(self.0.equal(other.spread().0))
     }
@@ -157,20 +160,20 @@ impl<L: Lanes> Real<L> {
 impl<L: Lanes> Neg for Real<L> {
     type Output = Self;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn neg(self) -> Self {
         (self.bits() ^ SIGN).real()
     }
 }
 
 impl<L: Lanes> Bits<L> {
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn real(self) -> Real<L> {
         Real(self.0)
     }
 
     /// The row that the lowest four bits name.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn look_up(self, table: &Table) -> (Real<L>, Real<L>) {
         let (first, second) = self.0.look_up(table);
         (Real(first), Real(second))
@@ -180,7 +183,7 @@ impl<L: Lanes> Bits<L> {
 impl<L: Lanes> Shl<u8> for Bits<L> {
     type Output = Self;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn shl(self, count: u8) -> Self {
         Self(self.0.shift_left(count))
     }
@@ -189,7 +192,7 @@ impl<L: Lanes> Shl<u8> for Bits<L> {
 impl<L: Lanes> Shr<u8> for Bits<L> {
     type Output = Self;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn shr(self, count: u8) -> Self {
         Self(self.0.shift_right(count))
     }
@@ -197,7 +200,7 @@ impl<L: Lanes> Shr<u8> for Bits<L> {
 
 impl<L: Lanes> Mask<L> {
     /// Whether a lane needs a slow path. That path must leave the other lanes' results as they are.
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn any_rare(self) -> bool {
         let any = L::any(self.0);
         if any {
@@ -206,7 +209,7 @@ impl<L: Lanes> Mask<L> {
         any
     }
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn select(self, yes: impl Operand<Real<L>>, no: impl Operand<Real<L>>) -> Real<L> {
         Real(L::select(self.0, yes.spread().0, no.spread().0))
     }
@@ -215,7 +218,7 @@ impl<L: Lanes> Mask<L> {
 impl<L: Lanes> BitAnd for Mask<L> {
     type Output = Self;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn bitand(self, other: Self) -> Self {
         Self(L::both(self.0, other.0))
     }
@@ -224,7 +227,7 @@ impl<L: Lanes> BitAnd for Mask<L> {
 impl<L: Lanes> BitOr for Mask<L> {
     type Output = Self;
 
-    #[inline(always)]
+    #[cfg_attr(not(debug_assertions), inline(always))]
     fn bitor(self, other: Self) -> Self {
         Self(L::either(self.0, other.0))
     }

@@ -18,9 +18,14 @@ pub(super) fn reduce(angle: f64) -> (u8, [f64; 2]) {
     let steps = (turn.wrapping_add(1 << 122) >> 123) as u8;
     let rest = (turn << 5) as i128;
 
-    let high = rest as f64;
-    let low = (rest - high as i128) as f64;
-    let [unit, unit_low] = [TRIG_STEP[0], TRIG_STEP[1] + TRIG_STEP[2]].map(|x| x * two_to(-128));
+    // Converting an `i128` is slow, and its first 64 significant bits are enough.
+    let shift = (rest ^ (rest << 1)).leading_zeros();
+    let leading = ((rest << shift) >> 64) as i64;
+    let high = leading as f64;
+    let low = (leading - high as i64) as f64;
+
+    let scale = two_to(-64 - shift as i32);
+    let (unit, unit_low) = (TRIG_STEP[0] * scale, (TRIG_STEP[1] + TRIG_STEP[2]) * scale);
     let product = high * unit;
     (steps, [product, libm::fma(high, unit, -product) + (high * unit_low + low * unit)])
 }

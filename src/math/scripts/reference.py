@@ -160,7 +160,10 @@ def closest_to_axis(form: Format, exponent: int) -> float:
 
 def hard_cases(name: str, form: Format, thorough: bool) -> list[Arguments]:
     """The ends of each range, the seams between paths, and the worst cancellations."""
-    least, most = 2.0**form.min_exponent, (2 - 2.0 ** (1 - form.precision)) * 2 ** (form.max_exponent - 1)
+    least, most = (
+        2.0**form.min_exponent,
+        (2 - 2.0 ** (1 - form.precision)) * 2 ** (form.max_exponent - 1),
+    )
     normal = least * 2 ** (form.precision - 1)
     low, high = form.log_range
     if name == "pow":

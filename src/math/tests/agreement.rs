@@ -16,7 +16,7 @@ impl Random {
     }
 }
 
-fn check_random<T: Float>(function: Function) {
+fn random_results<T: Float>(function: Function) -> impl Iterator<Item = f64> {
     let mut random = Random(function as u64);
     let mut cases: Vec<(T, T)> = Vec::new();
     for reach in [1.0, 4.0, 40.0, 800.0, 3e6] {
@@ -30,15 +30,19 @@ fn check_random<T: Float>(function: Function) {
     let nan = |bits: u64| T::with_bits(bits | 0x7ff0_0000_7f80_0001);
     cases.extend((0..50).map(|_| (nan(random.bits()), random.within::<T>(4.0))));
     cases.extend((0..50).map(|_| (random.within::<T>(4.0), nan(random.bits()))));
-    evaluate(function, &cases);
+    evaluate(function, &cases).into_iter().map(T::into)
 }
 
+/// The digest carries the comparison across architectures. It changes when an algorithm does.
 #[test]
 fn random_arguments() {
-    for &function in Function::ALL {
-        check_random::<f64>(function);
-        check_random::<f32>(function);
-    }
+    let digest = (Function::ALL.iter())
+        .flat_map(|&function| {
+            random_results::<f64>(function).chain(random_results::<f32>(function))
+        })
+        .map(|result| if result.is_nan() { u64::MAX } else { result.to_bits() })
+        .fold(0, |digest, bits| Random(digest ^ bits).bits());
+    assert_eq!(digest, 2381017294926299623);
 }
 
 fn check_neighbours<T: Float>(function: Function) {
