@@ -110,7 +110,7 @@ functions! {
     Cosh "cosh" 1 kernel!(hyperbolic::cosh, hyperbolic::cosh_single);
     Tanh "tanh" 1 kernel!(hyperbolic::tanh, hyperbolic::tanh_single);
     Asinh "asinh" 1 one_lane!(libm::asinh);
-    Acosh "acosh" 1 one_lane!(libm::acosh);
+    Acosh "acosh" 1 one_lane!(acosh);
     Atanh "atanh" 1 one_lane!(libm::atanh);
     Erf "erf" 1 one_lane!(libm::erf);
     Erfc "erfc" 1 one_lane!(libm::erfc);
@@ -119,6 +119,11 @@ functions! {
     Pow "pow" 2 kernel!(pow::pow, pow::pow_single);
     Atan2 "atan2" 2 kernel!(inverse_trig::atan2, inverse_trig::atan2_single);
     Hypot "hypot" 2 one_lane!(libm::hypot);
+}
+
+/// `libm::acosh` alone turns some large negative arguments into numbers.
+fn acosh(x: f64) -> f64 {
+    if x < 1.0 { f64::NAN } else { libm::acosh(x) }
 }
 
 impl Function {

@@ -172,7 +172,10 @@ def hard_cases(name: str, form: Format, thorough: bool) -> list[Arguments]:
         return [(x, log / math.log(x)) for x in bases for log in logs]
     if name == "atan2":
         sizes = (3 * least, 1.1 * normal, 0.7, most)
-        return [(y, sign * x) for y in sizes for x in sizes for sign in (1, -1)]
+        corners = [(y, sign * x) for y in sizes for x in sizes for sign in (1, -1)]
+        # Here the remainder of the division underflows.
+        count = 20000 if thorough else 20
+        return [*corners, *((normal * (1 + 0.37 * n % 15), 1 + n / count) for n in range(count))]
 
     seams = [least, normal]
     if name in ("sin", "cos", "tan"):

@@ -48,6 +48,17 @@ fn special_cases_follow_c99() {
     }
 }
 
+#[test]
+fn arguments_outside_the_domain_give_nan() {
+    let beyond_minus_one: Vec<_> =
+        (1..1000).map(|n| (-libm::exp(f64::from(n) / 40.0), 0.0)).collect();
+    for function in
+        [Function::Log, Function::Asin, Function::Acos, Function::Acosh, Function::Atanh]
+    {
+        assert!(evaluate(function, &beyond_minus_one).iter().all(|x| x.is_nan()), "{function:?}");
+    }
+}
+
 /// Checks each `[a, b, result]` in every type that can hold all three.
 fn check_exact(function: Function, rows: &[[f64; 3]]) {
     fn check<T: Float>(function: Function, rows: &[[f64; 3]]) {
