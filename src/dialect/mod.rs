@@ -4,6 +4,7 @@
 //! built, and `lints` holds the warnings that several give.
 
 mod context;
+mod ecl;
 mod environment;
 mod gpl;
 mod lints;
@@ -28,6 +29,8 @@ pub enum Dialect {
     /// The Guidance Programming Language of Brooks robot controllers.
     #[default]
     Gpl,
+    /// The Enterprise Control Language of HPCC Systems.
+    Ecl,
 }
 
 /// What the rest of the crate needs from a language.
@@ -49,11 +52,12 @@ pub(crate) struct Language {
 
 impl Dialect {
     /// Every language.
-    pub const ALL: &[Dialect] = &[Dialect::Gpl];
+    pub const ALL: &[Dialect] = &[Dialect::Gpl, Dialect::Ecl];
 
     pub(crate) fn language(self) -> &'static Language {
         match self {
             Dialect::Gpl => &gpl::LANGUAGE,
+            Dialect::Ecl => &ecl::LANGUAGE,
         }
     }
 

@@ -1,0 +1,126 @@
+//! `IF`, `MAP`, `CASE` and `CHOOSE`. Only the value that is chosen can fail.
+
+use super::casts;
+use super::lower::Lowerer;
+use super::operators::compare;
+use super::types::{INTEGER, Kind, STRING, Term};
+use crate::builder::Relation;
+use crate::error::{Result, Span};
+use crate::ir::Val;
+use crate::syntax::NodeId;
+
+/// The values of a conditional. Each but the last has a condition, and the first that holds wins.
+struct Branches {
+    conditions: Vec<Val>,
+    values: Vec<Term>,
+}
+
+impl Lowerer<'_, '_> {
+    /// Lowers something that runs only where `condition` holds.
+    pub fn under(
+        &mut self,
+        condition: Val,
+        lower: impl FnOnce(&mut Self) -> Result<Term>,
+    ) -> Result<Term> {
+        let outer = self.cx.ir.enter(condition);
+        let term = lower(self);
+        self.cx.ir.leave(outer);
+        term
+    }
+
+    pub fn conditional(&mut self, args: &[NodeId], span: Span) -> Result<Term> {
+        let branches = self.branches(&args[1..], |lowerer, _| lowerer.condition(args[0]))?;
+        let kind = unpadded(&branches.values)?;
+        Ok(self.merge(&branches, kind, span))
+    }
+
+    pub fn map(&mut self, arms: &[(NodeId, NodeId)], last: NodeId, span: Span) -> Result<Term> {
+        self.first_arm(arms, last, span, |lowerer, index| lowerer.condition(arms[index].0))
+    }
+
+    pub fn case(
+        &mut self,
+        subject: NodeId,
+        arms: &[(NodeId, NodeId)],
+        last: NodeId,
+        span: Span,
+    ) -> Result<Term> {
+        let compared: Vec<_> = [subject].into_iter().chain(arms.iter().map(|arm| arm.0)).collect();
+        let (kind, keys) = self.expressions(&compared).and_then(|terms| self.comparable(&terms))?;
+        self.first_arm(arms, last, span, |lowerer, index| {
+            Ok(compare(&mut lowerer.cx.ir, Relation::Eq, kind, [keys[0], keys[index + 1]], span))
+        })
+    }
+
+    pub fn choose(&mut self, args: &[NodeId], span: Span) -> Result<Term> {
+        let position = self.expression(args[0]).and_then(|term| self.argument(term, INTEGER))?;
+        let branches = self.branches(&args[1..], |lowerer, index| {
+            Ok(lowerer.cx.ir.compare_with(Relation::Eq, position, (index + 1) as f64))
+        })?;
+        let kind = casts::common(&branches.values)?.widened();
+        Ok(self.merge(&branches, kind, span))
+    }
+
+    fn condition(&mut self, node: NodeId) -> Result<Val> {
+        self.expression(node).and_then(|term| self.argument(term, Kind::Boolean))
+    }
+
+    /// The value of `MAP` or `CASE`. That of an arm is widened, and the last is not.
+    fn first_arm(
+        &mut self,
+        arms: &[(NodeId, NodeId)],
+        last: NodeId,
+        span: Span,
+        condition: impl Fn(&mut Self, usize) -> Result<Val>,
+    ) -> Result<Term> {
+        let values: Vec<NodeId> = arms.iter().map(|arm| arm.1).chain([last]).collect();
+        let branches = self.branches(&values, condition)?;
+        let mut widened = branches.values.clone();
+        widened[..arms.len()].iter_mut().for_each(|term| term.kind = term.kind.widened());
+        Ok(self.merge(&branches, casts::common(&widened)?, span))
+    }
+
+    fn branches(
+        &mut self,
+        nodes: &[NodeId],
+        condition: impl Fn(&mut Self, usize) -> Result<Val>,
+    ) -> Result<Branches> {
+        let (mut conditions, mut values, mut guards) = (Vec::new(), Vec::new(), Vec::new());
+        for (index, &node) in nodes[..nodes.len() - 1].iter().enumerate() {
+            let holds = condition(self, index)?;
+            conditions.push(holds);
+            values.push(self.under(holds, |lowerer| lowerer.expression(node))?);
+            let goes_on = self.cx.ir.not(holds);
+            guards.push(self.cx.ir.enter(goes_on));
+        }
+        values.push(self.expression(nodes[nodes.len() - 1])?);
+        guards.into_iter().rev().for_each(|outer| self.cx.ir.leave(outer));
+        Ok(Branches { conditions, values })
+    }
+
+    /// A string is padded to a fixed length only once it has been chosen.
+    fn merge(
+        &mut self,
+        Branches { conditions, values }: &Branches,
+        kind: Kind,
+        span: Span,
+    ) -> Term {
+        let promote =
+            |&term: &Term| if kind.is_string() { term.value } else { self.coerce(term, kind) };
+        let promoted: Vec<Val> = values.iter().map(promote).collect();
+        let mut value = promoted[conditions.len()];
+        for (&condition, &chosen) in conditions.iter().zip(&promoted).rev() {
+            value = self.cx.ir.choose(condition, chosen, value);
+        }
+        if kind.is_string() && values.iter().any(|term| term.kind != kind) {
+            value = self.cast(Term { kind: STRING, value, span }, kind);
+        }
+        Term { kind, value, span }
+    }
+}
+
+/// The common type of values among which a string keeps its own length.
+pub(super) fn unpadded(terms: &[Term]) -> Result<Kind> {
+    let kind = casts::common(terms)?;
+    Ok(if kind.is_string() && terms.iter().any(|term| term.kind != kind) { STRING } else { kind })
+}
