@@ -62,17 +62,34 @@ impl<L: Lanes> Reduced<L> {
     /// For an angle that is not negative.
     #[inline(always)]
     fn new(angle: Real<L>) -> Self {
+        let is_huge = angle.above(HUGE);
+        if !is_huge.any_rare() {
+            return Self::of_moderate(angle);
+        }
+        // In this order little is live across the calls, which keeps spills off the fast path.
+        let (huge, moderate) = (Self::of_huge_lanes(angle), Self::of_moderate(angle));
+        Self {
+            steps: is_huge.select(huge.steps.real(), moderate.steps.real()).bits(),
+            r: Wide {
+                high: is_huge.select(huge.r.high, moderate.r.high),
+                low: is_huge.select(huge.r.low, moderate.r.low),
+            },
+        }
+    }
+
+    #[inline(always)]
+    fn of_moderate(angle: Real<L>) -> Self {
         let rounded = angle.mul_add(16.0 * FRAC_1_PI, ROUNDER);
         let count = rounded - ROUNDER;
         // The first subtraction is exact, and so is the product in the second.
         let r = Wide::mul_add(count, -TRIG_STEP[1], count.mul_add(-TRIG_STEP[0], angle));
         let r = Wide { high: r.high, low: count.mul_add(-TRIG_STEP[2], r.low) };
-        let reduced = Self { steps: rounded.bits(), r };
-        if angle.above(HUGE).any_rare() { reduced.redo_huge_lanes(angle) } else { reduced }
+        Self { steps: rounded.bits(), r }
     }
 
+    /// Leaves zeros in the other lanes.
     #[inline(always)]
-    fn redo_huge_lanes(self, angle: Real<L>) -> Self {
+    fn of_huge_lanes(angle: Real<L>) -> Self {
         let [mut angles, mut steps, mut high, mut low] = [[0.0; MAX_LANES]; 4];
         angle.0.store(&mut angles);
         for lane in 0..L::COUNT {
@@ -81,14 +98,8 @@ impl<L: Lanes> Reduced<L> {
                 (steps[lane], [high[lane], low[lane]]) = (ROUNDER + f64::from(count), r);
             }
         }
-        let huge = angle.above(HUGE);
-        Self {
-            steps: huge.select(Real(L::load(&steps)), self.steps.real()).bits(),
-            r: Wide {
-                high: huge.select(Real(L::load(&high)), self.r.high),
-                low: huge.select(Real(L::load(&low)), self.r.low),
-            },
-        }
+        let r = Wide { high: Real(L::load(&high)), low: Real(L::load(&low)) };
+        Self { steps: Real(L::load(&steps)).bits(), r }
     }
 }
 
