@@ -42,7 +42,8 @@ fn non_finite(x: f64) -> String {
     x.to_string().to_lowercase()
 }
 
-fn mantissa_and_exponent(x: f64, places: usize) -> (String, i32) {
+/// The two halves of `x` in scientific notation, with `places` digits after the point.
+pub(crate) fn mantissa_and_exponent(x: f64, places: usize) -> (String, i32) {
     let text = format!("{x:.places$e}");
     let (mantissa, exponent) = text.split_once('e').unwrap_or((&text, "0"));
     (mantissa.to_owned(), exponent.parse().unwrap_or(0))
