@@ -6,6 +6,7 @@
 mod context;
 mod ecl;
 mod environment;
+mod fortran;
 mod gpl;
 mod lints;
 mod notes;
@@ -29,6 +30,8 @@ pub enum Dialect {
     /// The Guidance Programming Language of Brooks robot controllers.
     #[default]
     Gpl,
+    /// Fortran 77, with the usual later spellings.
+    Fortran,
     /// The Enterprise Control Language of HPCC Systems.
     Ecl,
 }
@@ -52,11 +55,12 @@ pub(crate) struct Language {
 
 impl Dialect {
     /// Every language.
-    pub const ALL: &[Dialect] = &[Dialect::Gpl, Dialect::Ecl];
+    pub const ALL: &[Dialect] = &[Dialect::Gpl, Dialect::Fortran, Dialect::Ecl];
 
     pub(crate) fn language(self) -> &'static Language {
         match self {
             Dialect::Gpl => &gpl::LANGUAGE,
+            Dialect::Fortran => &fortran::LANGUAGE,
             Dialect::Ecl => &ecl::LANGUAGE,
         }
     }

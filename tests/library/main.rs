@@ -3,5 +3,6 @@
 mod cases;
 mod ecl;
 mod engines;
+mod fortran;
 mod gpl;
 mod random;

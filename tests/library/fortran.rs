@@ -1,0 +1,8 @@
+//! Fortran.
+
+use crate::cases::check_file;
+
+#[test]
+fn conformance() {
+    check_file(include_str!("../cases/fortran.jsonl"));
+}
