@@ -10,11 +10,11 @@ use super::strings;
 use super::types::{INTEGER, Kind, STRING, Term, UNSIGNED4};
 use crate::builder::Relation;
 use crate::dialect::context::check_arity;
-use crate::error::{ErrorKind, Result, Span};
+use crate::error::{Result, Span};
 use crate::ir::{Sign, Ty, Val};
 use crate::math::Function;
 use crate::runtime::{Routine, text};
-use crate::syntax::{Node, NodeId, TokenKind};
+use crate::syntax::NodeId;
 
 pub(super) type Builtin = (&'static str, Rule);
 
@@ -115,27 +115,22 @@ impl Lowerer<'_, '_> {
             (Rule::Extreme(_), &[set]) if self.is_set(set) => self.set(set)?,
             _ => {
                 check_arity(name, nodes.len(), rule.arity(), span)?;
-                match rule {
-                    Rule::If => return self.conditional(nodes, span),
-                    Rule::Choose => return self.choose(nodes, span),
-                    _ => self.expressions(nodes)?,
-                }
+                let is_conditional = matches!(rule, Rule::If | Rule::Choose);
+                if is_conditional { Vec::new() } else { self.expressions(nodes)? }
             }
         };
-        let Some(&first) = args.first() else {
-            return Err(ErrorKind::Type.at(span, format!("an empty set has no `{name}`")));
-        };
         let (kind, value) = match rule {
-            Rule::If | Rule::Choose => unreachable!("a conditional lowers its own arguments"),
+            Rule::If => return self.conditional(nodes, span),
+            Rule::Choose => return self.choose(nodes, span),
             Rule::Extreme(beats) => self.extreme(beats, &args, span)?,
-            Rule::Abs => (first.kind, self.abs(first, span)?),
-            Rule::Whole(_) if args.len() == 2 => self.round_to(first, args[1], span)?,
-            Rule::Whole(rounding) => self.whole(rounding, first, span)?,
-            Rule::SquareRoot => (Kind::Real8, self.square_root(first, span)?),
-            Rule::Power => (Kind::Real8, self.power(first, args[1], span)?),
+            Rule::Abs => (args[0].kind, self.abs(args[0], span)?),
+            Rule::Whole(_) if args.len() == 2 => self.round_to(args[0], args[1], span)?,
+            Rule::Whole(rounding) => self.whole(rounding, args[0], span)?,
+            Rule::SquareRoot => (Kind::Real8, self.square_root(args[0], span)?),
+            Rule::Power => (Kind::Real8, self.power(args[0], args[1], span)?),
             Rule::Math(function) => (Kind::Real8, self.math(function, &args, span)?),
-            Rule::IsValid if first.kind.word().is_float() => {
-                (Kind::Boolean, self.cx.ir.compare(Relation::Eq, first.value, first.value))
+            Rule::IsValid if args[0].kind.word().is_float() => {
+                (Kind::Boolean, self.cx.ir.compare(Relation::Eq, args[0].value, args[0].value))
             }
             Rule::IsValid => (Kind::Boolean, self.cx.ir.bool(true)),
             Rule::Text(routine) => self.routine(routine, &args, span)?,
@@ -221,9 +216,7 @@ impl Lowerer<'_, '_> {
 
     /// Only literals fix the length of a substring, so that a type never depends on a value.
     fn literal_position(&self, node: NodeId) -> Option<usize> {
-        let span = self.tree.span(node);
-        let is_number = matches!(self.tree[node], Node::Literal(TokenKind::Number));
-        match is_number.then(|| lexer::number(self.tree.text(span), span))? {
+        match lexer::number(self.spelling(node)?, self.tree.span(node)) {
             Ok(Number::Signed(bits) | Number::Unsigned(bits)) => usize::try_from(bits as i64).ok(),
             _ => None,
         }

@@ -15,6 +15,15 @@ struct Branches {
     values: Vec<Term>,
 }
 
+impl Branches {
+    /// The common type of the values, once the first `count` are widened.
+    fn widened_kind(&self, count: usize) -> Result<Kind> {
+        let mut values = self.values.clone();
+        values[..count].iter_mut().for_each(|term| term.kind = term.kind.widened());
+        casts::common(&values)
+    }
+}
+
 impl Lowerer<'_, '_> {
     /// Lowers something that runs only where `condition` holds.
     pub fn under(
@@ -57,7 +66,7 @@ impl Lowerer<'_, '_> {
         let branches = self.branches(&args[1..], |lowerer, index| {
             Ok(lowerer.cx.ir.compare_with(Relation::Eq, position, (index + 1) as f64))
         })?;
-        let kind = casts::common(&branches.values)?.widened();
+        let kind = branches.widened_kind(branches.values.len())?;
         Ok(self.merge(&branches, kind, span))
     }
 
@@ -75,9 +84,7 @@ impl Lowerer<'_, '_> {
     ) -> Result<Term> {
         let values: Vec<NodeId> = arms.iter().map(|arm| arm.1).chain([last]).collect();
         let branches = self.branches(&values, condition)?;
-        let mut widened = branches.values.clone();
-        widened[..arms.len()].iter_mut().for_each(|term| term.kind = term.kind.widened());
-        Ok(self.merge(&branches, casts::common(&widened)?, span))
+        Ok(self.merge(&branches, branches.widened_kind(arms.len())?, span))
     }
 
     fn branches(

@@ -1,9 +1,9 @@
 //! Failures that count only where the value they belong to is used.
 //!
 //! ECL substitutes a definition or an argument for each mention of it, so that
-//! `q := a / b; IF(b = 0, 0, q)` cannot fail. Substituting can take exponential time, and arithmetic
-//! is total anyway. So each such value is computed once, where it is written, and only its checks
-//! wait until all its uses are known.
+//! `q := a / b; IF(b = 0, 0, q)` cannot fail. Substituting can take exponential time, and
+//! arithmetic is total anyway. So each such value is computed once, where it is written, and only
+//! its checks wait until all its uses are known.
 
 use crate::builder::Builder;
 use crate::error::{ErrorKind, Span};

@@ -152,7 +152,8 @@ impl Grammar for Ecl {
         if floor > COMPARISON || !at_membership(parser) {
             return Ok(None);
         }
-        if matches!(&parser.tree[value], Node::Chain(_, links) if matches!(links[0].op, Op::Compare(_)))
+        if let Node::Chain(_, links) = &parser.tree[value]
+            && matches!(links[0].op, Op::Compare(_))
         {
             return Err(chained(parser));
         }

@@ -7,7 +7,7 @@ use super::builtins;
 use super::failures::{Failures, Lazy};
 use super::grammar::{Call, Form, Tree};
 use super::lexer::{self, Number};
-use super::statements::{self, Definition, Param};
+use super::statements::{self, Definition, Param, Script};
 use super::types::{INTEGER, Kind, STRING, Term, UNSIGNED};
 use crate::dialect::context::{Binding, check_arity};
 use crate::dialect::{Context, Datum, DivideByZero};
@@ -24,7 +24,8 @@ pub(super) struct Lowerer<'l, 'a> {
     pub tree: &'l Tree<'a>,
     pub divide_by_zero: DivideByZero,
     pub failures: Failures,
-    /// By lower-case name.
+    script: &'l Script,
+    /// Those that have been lowered, by lower-case name.
     definitions: HashMap<String, (&'l Definition, Meaning)>,
     /// The arguments of the function being inlined, by the lower-case names of its parameters.
     arguments: HashMap<String, Named>,
@@ -55,6 +56,7 @@ pub(super) fn lower(cx: &mut Context) -> Result<Vec<Datum>> {
         divide_by_zero: script.divide_by_zero.unwrap_or(cx.divide_by_zero()),
         cx,
         tree: &tree,
+        script: &script,
         failures: Failures::new(),
         definitions: HashMap::new(),
         arguments: HashMap::new(),
@@ -62,19 +64,17 @@ pub(super) fn lower(cx: &mut Context) -> Result<Vec<Datum>> {
     };
     script.definitions.iter().try_for_each(|definition| lowerer.define(definition))?;
 
-    let end = Span::new(lowerer.cx.source.len()..lowerer.cx.source.len());
     let terms = match (lowerer.cx.outputs(), script.result, script.definitions.last()) {
         (_, None, None) => {
             return Err(ErrorKind::Syntax.at(Span::default(), "the formula is empty"));
         }
         ([], Some(result), _) => vec![lowerer.expression(result)?],
-        ([], None, Some(last)) => vec![lowerer.variable(tree.text(last.name), last.name, end)?],
+        ([], None, Some(last)) => vec![lowerer.output(tree.text(last.name), last.name)?],
         (names, unwanted, _) => {
             if let Some(node) = unwanted {
                 lowerer.unreached(|lowerer| lowerer.expression(node))?;
             }
-            let output = |name: &String| lowerer.variable(name, Span::default(), end);
-            names.iter().map(output).collect::<Result<_>>()?
+            names.iter().map(|name| lowerer.output(name, Span::default())).collect::<Result<_>>()?
         }
     };
     let results = terms.into_iter().map(|term| lowerer.export(term)).collect();
@@ -140,38 +140,53 @@ impl<'l, 'a> Lowerer<'l, 'a> {
 
     // Names.
 
-    /// What the formula has defined `name` as, before the text at `place`.
-    fn definition(&self, name: &str, place: Span) -> Option<(&'l Definition, Meaning)> {
+    /// What the formula has defined `name` as, before the byte `offset` of its text.
+    fn definition(&self, name: &str, offset: usize) -> Option<(&'l Definition, Meaning)> {
         let is_earlier = |(definition, _): &&(&Definition, _)| {
-            self.tree.span(definition.body).range().end <= place.range().start
+            self.tree.span(definition.body).range().end <= offset
         };
         self.definitions.get(&name.to_ascii_lowercase()).filter(is_earlier).cloned()
     }
 
-    /// The value of a name that is written at `span`, and looked up from `place`.
-    fn variable(&mut self, name: &str, span: Span, place: Span) -> Result<Term> {
+    /// The value that a name has at the end of the formula.
+    fn output(&mut self, name: &str, span: Span) -> Result<Term> {
+        self.variable(name, span, usize::MAX)?.ok_or_else(|| self.unknown(name))
+    }
+
+    /// The value that a name has at the byte `offset`, as mentioned at `span`.
+    fn variable(&mut self, name: &str, span: Span, offset: usize) -> Result<Option<Term>> {
         let misused = |what| Err(ErrorKind::Type.at(span, format!("`{name}` is {what}")));
         let argument = self.arguments.get(&name.to_ascii_lowercase()).copied().map(Meaning::Value);
-        match argument.or_else(|| Some(self.definition(name, place)?.1)) {
+        match argument.or_else(|| Some(self.definition(name, offset)?.1)) {
             Some(Meaning::Value(Named { term, lazy })) => {
                 self.failures.uses(&self.cx.ir, lazy);
-                Ok(Term { span, ..term })
+                Ok(Some(Term { span, ..term }))
             }
             Some(Meaning::Set(..)) => misused("a set, which only IN, MIN and MAX take"),
             Some(Meaning::Function { .. }) => misused("a function, and needs parentheses"),
             None => match self.cx.lookup(name) {
-                Some(Binding::Input(datum) | Binding::Constant(datum)) => self.import(datum, span),
+                Some(Binding::Input(datum) | Binding::Constant(datum)) => {
+                    self.import(datum, span).map(Some)
+                }
                 Some(Binding::Array(_)) => misused("an array, and ECL has none"),
                 Some(Binding::Function(_)) => misused("a function, and needs parentheses"),
-                None => Err(self.unknown(name).or_at(span)),
+                None => Ok(None),
             },
         }
     }
 
     fn unknown(&self, name: &str) -> Error {
-        let defined = self.definitions.values().map(|(known, _)| self.tree.text(known.name));
-        let known = defined.chain(self.arguments.keys().map(String::as_str));
-        self.cx.unknown_name(name, known.chain(builtins::names().map(|name| -> &str { name })))
+        let defined = || self.script.definitions.iter().map(|known| self.tree.text(known.name));
+        let known = defined().chain(self.arguments.keys().map(String::as_str));
+        let built_in = builtins::names().map(|name| -> &str { name });
+        let error = self.cx.unknown_name(name, known.chain(built_in));
+        if defined().any(|later| later.eq_ignore_ascii_case(name)) {
+            error.with_hint("a name can be used only after the end of its definition")
+        } else if name.eq_ignore_ascii_case("OUTPUT") {
+            error.with_hint("leave it out: the value of a formula is its last expression")
+        } else {
+            error
+        }
     }
 
     // Sets. They exist only while compiling.
@@ -179,37 +194,28 @@ impl<'l, 'a> Lowerer<'l, 'a> {
     fn named_set(&self, node: NodeId) -> Option<(Rc<[Term]>, Option<Lazy>)> {
         let name = self.tree.name(node)?;
         let is_hidden = self.arguments.contains_key(&name.to_ascii_lowercase());
-        match self.definition(name, self.tree.span(node))? {
+        match self.definition(name, self.tree.span(node).range().start)? {
             (_, Meaning::Set(elements, lazy)) if !is_hidden => Some((elements, lazy)),
             _ => None,
         }
     }
 
     pub fn is_set(&self, node: NodeId) -> bool {
-        let node = self.bare(node);
         matches!(self.tree[node], Node::Form(Form::Set(_))) || self.named_set(node).is_some()
     }
 
     pub fn set(&mut self, node: NodeId) -> Result<Vec<Term>> {
-        let (span, bare) = (self.tree.span(node), self.bare(node));
-        if let Node::Form(Form::Set(elements)) = &self.tree[bare] {
+        let span = self.tree.span(node);
+        if let Node::Form(Form::Set(elements)) = &self.tree[node] {
             return self.expressions(elements);
         }
-        let Some((elements, lazy)) = self.named_set(bare) else {
+        let Some((elements, lazy)) = self.named_set(node) else {
             let message = format!("expected a set, not {}", self.expression(node)?.kind);
             return Err(ErrorKind::Type.at(span, message).with_hint("write one as `[1, 2, 3]`"));
         };
-        self.cx.spend(elements.len(), span)?;
+        self.cx.spend(elements.len() + span.range().len() / BYTES_PER_STEP, span)?;
         self.failures.uses(&self.cx.ir, lazy);
         Ok(elements.to_vec())
-    }
-
-    /// A node without its parentheses.
-    fn bare(&self, mut node: NodeId) -> NodeId {
-        while let Node::Parenthesized(inner) = self.tree[node] {
-            node = inner;
-        }
-        node
     }
 
     // Expressions.
@@ -231,7 +237,10 @@ impl<'l, 'a> Lowerer<'l, 'a> {
         let term = match &tree[node] {
             Node::Parenthesized(inner) => return Ok(Term { span, ..self.expression(*inner)? }),
             Node::Literal(token) => self.literal(*token, span)?,
-            Node::Name => self.variable(tree.text(span), span, span)?,
+            Node::Name => {
+                let variable = self.variable(tree.text(span), span, span.range().start)?;
+                variable.ok_or_else(|| self.unknown(tree.text(span)).or_at(span))?
+            }
             Node::Prefix(op, operand) => self.prefix(*op, *operand, span)?,
             Node::Chain(first, links) => self.chain(*first, links)?,
             Node::Form(form) => self.form(form, span)?,
@@ -290,7 +299,7 @@ impl<'l, 'a> Lowerer<'l, 'a> {
     fn call(&mut self, call: &Call, span: Span) -> Result<Term> {
         let &Call { ref name, name_span, ref args } = call;
         self.cx.spend(args.len() + name.len() / BYTES_PER_STEP, span)?;
-        let definition = self.definition(name, name_span);
+        let definition = self.definition(name, name_span.range().start);
         if let Some((definition, Meaning::Function { defaults, result })) = definition {
             let args = self.bind(definition, &defaults, args, span)?;
             // Inlining while checking would make a chain of functions take quadratic time.

@@ -100,10 +100,11 @@ impl Lowerer<'_, '_> {
         })
     }
 
-    /// `MIN` or `MAX` of one or more values. The first of equals wins, and so does a NaN.
+    /// `MIN` or `MAX`. The first of equals wins, and so does a NaN.
     pub fn extreme(&mut self, beats: Relation, terms: &[Term], span: Span) -> Result<(Kind, Val)> {
-        if !terms[0].kind.is_string() {
-            number(terms[0])?;
+        let first = terms.first().ok_or_else(|| ErrorKind::Type.at(span, "the set is empty"))?;
+        if !first.kind.is_string() {
+            number(*first)?;
         }
         let (kind, values) = (unpadded(terms)?, self.comparable(terms)?.1);
         let ir = &mut self.cx.ir;

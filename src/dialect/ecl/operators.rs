@@ -11,9 +11,9 @@ use crate::dialect::DivideByZero;
 use crate::error::{ErrorKind, Result, Span};
 use crate::ir::{Binary, Ty, Val};
 use crate::runtime::text;
-use crate::syntax::{Link, NodeId};
+use crate::syntax::{Link, Node, NodeId, TokenKind};
 
-impl Lowerer<'_, '_> {
+impl<'a> Lowerer<'_, 'a> {
     pub fn group(&mut self, kind: Kind, value: Val, span: Span) -> Term {
         self.cx.notes.grouped(span, kind);
         Term { kind, value, span }
@@ -45,6 +45,7 @@ impl Lowerer<'_, '_> {
     /// Applies the operators of one level.
     pub fn chain(&mut self, first: NodeId, mut links: &[Link<Op>]) -> Result<Term> {
         let mut left = self.expression(first)?;
+        let mut left_literal = self.spelling(first);
         while let [link, rest @ ..] = links {
             links = rest;
             if matches!(link.op, Op::And | Op::Or) {
@@ -52,6 +53,10 @@ impl Lowerer<'_, '_> {
                 continue;
             }
             let right = self.expression(link.operand)?;
+            let literals = [left_literal.take(), self.spelling(link.operand)];
+            if link.op == Op::BitXor {
+                self.lint_power([left, right], literals);
+            }
             left = if link.op == Op::Plus && (left.kind.is_string() || right.kind.is_string()) {
                 // Every `+` that follows joins too, and one call copies each piece only once.
                 let mut pieces = vec![left, right];
@@ -152,8 +157,9 @@ impl Lowerer<'_, '_> {
 
     /// `DIV`, `%` and the bitwise operators.
     fn on_integers(&mut self, op: Op, left: Term, right: Term, span: Span) -> Result<(Kind, Val)> {
-        let ((a, dividend), (b, divisor)) = (self.integer(left)?, self.integer(right)?);
+        let ((a, left), (b, right)) = (self.integer(left)?, self.integer(right)?);
         let is_signed = a.is_signed && b.is_signed;
+        // A divisor is not widened, so a small unsigned one leaves an UNSIGNED8 unsigned.
         let wide = a.widened().common(b);
         let (int, op) = match op {
             Op::WholeDivide => (wide, Binary::Quotient(wide.sign())),
@@ -163,18 +169,16 @@ impl Lowerer<'_, '_> {
             _ => (a.common(b), Binary::Xor),
         };
         let kind = Kind::Integer(int);
-        let (a, b) = (self.coerce(dividend, kind), self.coerce(divisor, kind));
-        match op {
-            Binary::And | Binary::Or => {}
-            Binary::Xor => self.lint_power(left, right),
-            _ => self.check_divisor(Term { kind, value: b, span }),
+        let (a, b) = (self.coerce(left, kind), self.coerce(right, kind));
+        if matches!(op, Binary::Quotient(_) | Binary::Remainder(_)) {
+            self.check_divisor(Term { kind, value: b, span });
         }
         Ok((kind, self.cx.ir.binary(op, a, b)))
     }
 
     /// A shift is done in 64 bits, so that a count of up to 63 suits an operand of any size.
     fn shift(&mut self, op: Op, left: Term, right: Term) -> Result<(Kind, Val)> {
-        let ((int, left), count) = (self.integer(left)?, self.argument(number(right)?, INTEGER)?);
+        let ((int, left), count) = (self.integer(left)?, self.argument(right, INTEGER)?);
         if op == Op::ShiftLeft {
             let wide = self.coerce(left, left.kind.widened());
             return Ok((left.kind.widened(), self.cx.ir.binary(Binary::Shl, wide, count)));
@@ -185,18 +189,23 @@ impl Lowerer<'_, '_> {
         Ok((left.kind, ir.convert(int.sign(), shifted, int.word())))
     }
 
-    /// Warns of a `^` that reads as a power: one on a fraction, a square, a cube, a power of 2 or 10.
-    fn lint_power(&mut self, left: Term, right: Term) {
-        let (base, exponent) = (self.tree.text(left.span), self.tree.text(right.span));
-        let is_mask = |text: &str| {
-            text.starts_with(|first: char| first.is_ascii_digit())
-                && text.contains(['x', 'X', 'b', 'B'])
-        };
-        let has_fraction = [left, right].iter().any(|term| !matches!(term.kind, Kind::Integer(_)));
-        let is_usual_power = matches!(exponent, "2" | "3") || matches!(base, "2" | "10");
-        if (has_fraction || is_usual_power) && !is_mask(base) && !is_mask(exponent) {
+    /// The text of a node that is a literal number.
+    pub fn spelling(&self, node: NodeId) -> Option<&'a str> {
+        let is_number = matches!(self.tree[node], Node::Literal(TokenKind::Number));
+        is_number.then(|| self.tree.text(self.tree.span(node)))
+    }
+
+    /// Warns of a `^` that reads as a power, given its operands and the text of the literal ones.
+    fn lint_power(&mut self, [base, exponent]: [Term; 2], literals: [Option<&str>; 2]) {
+        let has_mask = literals.iter().flatten().any(|text| text.contains(['x', 'X', 'b', 'B']));
+        let has_fraction =
+            [base, exponent].iter().any(|term| !matches!(term.kind, Kind::Integer(_)));
+        let is_usual_power = matches!(literals, [Some("2" | "10"), _] | [_, Some("2" | "3")]);
+        if (has_fraction || is_usual_power) && !has_mask {
+            let span = base.span.to(exponent.span);
+            let (base, exponent) = (self.tree.text(base.span), self.tree.text(exponent.span));
             self.cx.notes.warn(
-                left.span.to(right.span),
+                span,
                 "`^` is a bitwise exclusive or, not a power",
                 format_args!("write `POWER({base}, {exponent})` for a power"),
             );
@@ -284,6 +293,11 @@ pub(super) fn compare(
     span: Span,
 ) -> Val {
     match kind {
+        Kind::Boolean if relation == Relation::Ne => ir.xor(a, b),
+        Kind::Boolean if relation == Relation::Eq => {
+            let flipped = ir.not(b);
+            ir.xor(a, flipped)
+        }
         Kind::Boolean => {
             let (a, b) = (ir.bool_as(a, Ty::I32, 1.0), ir.bool_as(b, Ty::I32, 1.0));
             ir.compare(relation, a, b)
