@@ -163,6 +163,12 @@ impl Error {
         self
     }
 
+    /// Says which of the host's inputs is at fault.
+    pub(crate) fn about(mut self, input: &str) -> Error {
+        self.0.message = format!("input `{input}`: {}", self.0.message);
+        self
+    }
+
     pub(crate) fn in_row(mut self, row: usize) -> Error {
         self.0.row = Some(row);
         self
@@ -183,6 +189,20 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// The choice that displays as `text`, in any letter case. `what` names the choices in the error.
+pub(crate) fn parse_choice<T: Copy + fmt::Display>(
+    what: &str,
+    text: &str,
+    choices: &[T],
+) -> Result<T> {
+    let names: Vec<String> = choices.iter().map(T::to_string).collect();
+    let found = names.iter().position(|name| name.eq_ignore_ascii_case(text));
+    found.map(|index| choices[index]).ok_or_else(|| {
+        let error = ErrorKind::Input.error(format!("`{text}` is no {what}"));
+        error.with_hint(format!("choose from {}", names.join(", ")))
+    })
+}
 
 /// Something that is legal and probably not what its writer meant, such as `-2 ^ 2`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]

@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use std::str::FromStr;
 
 use crate::dialect::{Context, Dialect, DivideByZero, Environment, Lowered, Notes};
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result, parse_choice};
 use crate::limits;
 use crate::passes;
 use crate::runtime::{Host, HostFunction};
@@ -37,14 +37,7 @@ impl FromStr for Engine {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Engine> {
-        let engines = [Engine::Auto, Engine::Jit, Engine::Interpreter];
-        engines.into_iter().find(|engine| engine.to_string().eq_ignore_ascii_case(text)).ok_or_else(
-            || {
-                ErrorKind::Input
-                    .error(format!("there is no engine `{text}`"))
-                    .with_hint("the engines are auto, jit and interpreter")
-            },
-        )
+        parse_choice("engine", text, &[Engine::Auto, Engine::Jit, Engine::Interpreter])
     }
 }
 

@@ -6,6 +6,7 @@ use std::fmt;
 use super::Engine;
 use crate::error::{ErrorKind, Result, Span};
 use crate::ir::{Callee, Op, Program, Ty};
+use crate::jit;
 
 /// How a compiled formula runs. It displays as `jit`, `mixed` or `interpreter`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -53,6 +54,8 @@ impl fmt::Display for Fallback {
 pub(super) fn decide(program: &Program, engine: Engine) -> Result<(Execution, Vec<Fallback>)> {
     let fallbacks = if engine == Engine::Interpreter {
         vec![Fallback::whole("the interpreter was asked for")]
+    } else if !jit::is_available() {
+        vec![Fallback::whole("this host cannot run generated code")]
     } else {
         interpreted_parts(program)
     };

@@ -1,11 +1,13 @@
 //! A compiled formula.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::{Compiler, Execution, Fallback, execution};
+use crate::batch::Plans;
 use crate::dialect::{Dialect, Lowered, Notes};
 use crate::error::{Result, Warning};
+use crate::jit::Code;
 use crate::row::Unit;
 use crate::value::{Input, Output, Value};
 
@@ -20,6 +22,8 @@ pub(super) struct Compiled {
     pub compiler: Compiler,
     pub source: String,
     pub unit: Unit,
+    pub plans: Plans,
+    pub in_registers: OnceLock<Option<Code>>,
     execution: Execution,
     fallbacks: Vec<Fallback>,
     warnings: Vec<Warning>,
@@ -41,6 +45,8 @@ impl Compiler {
             compiler: self.clone(),
             source: source.to_owned(),
             unit: Unit::new(program, inputs, outputs, places, execution != Execution::Interpreter),
+            plans: Plans::default(),
+            in_registers: OnceLock::new(),
             execution,
             fallbacks,
             warnings: notes.warnings,

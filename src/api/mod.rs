@@ -1,11 +1,15 @@
 //! The public interface, where the languages meet the engines.
 
+mod batch;
 mod compiler;
 mod execution;
 mod explain;
 mod formula;
+mod function;
 
+pub use batch::Batch;
 pub use compiler::{Compiler, Engine};
 pub use execution::{Execution, Fallback};
 pub use explain::View;
 pub use formula::Formula;
+pub use function::{Arguments, Function};

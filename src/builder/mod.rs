@@ -101,9 +101,10 @@ impl Builder {
             body.insts.push(Inst { op, ty, args: args.into(), span });
             Val::new(body.insts.len() - 1)
         };
-        match op {
-            Op::Call(callee) if callee.effect() == Effect::Stateful => push(),
-            _ => *known.entry((op, ty, args.into())).or_insert_with(push),
+        if op.is_stateful() {
+            push()
+        } else {
+            *known.entry((op, ty, args.into())).or_insert_with(push)
         }
     }
 

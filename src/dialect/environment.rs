@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result, parse_choice};
 use crate::runtime::Host;
 use crate::value::{Input, Value};
 
@@ -44,12 +44,6 @@ impl FromStr for DivideByZero {
 
     fn from_str(text: &str) -> Result<DivideByZero> {
         let modes = [DivideByZero::Zero, DivideByZero::Fail, DivideByZero::Nan];
-        modes.into_iter().find(|mode| mode.to_string().eq_ignore_ascii_case(text)).ok_or_else(
-            || {
-                ErrorKind::Input
-                    .error(format!("`{text}` is no way to divide by zero"))
-                    .with_hint("the modes are zero, fail and nan")
-            },
-        )
+        parse_choice("way to divide by zero", text, &modes)
     }
 }

@@ -14,7 +14,7 @@ mod notes;
 use std::fmt;
 use std::str::FromStr;
 
-use crate::error::{Error, ErrorKind, Result};
+use crate::error::{Error, Result, parse_choice};
 use crate::value::{Type, Value};
 pub(crate) use context::{Context, Datum, Lowered};
 pub use environment::DivideByZero;
@@ -95,12 +95,6 @@ impl FromStr for Dialect {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Dialect> {
-        let names = || Dialect::ALL.iter().map(|dialect| dialect.language().name);
-        let found = names().position(|name| name.eq_ignore_ascii_case(text));
-        found.map(|index| Dialect::ALL[index]).ok_or_else(|| {
-            ErrorKind::Input
-                .error(format!("there is no dialect `{text}`"))
-                .with_hint(format!("the dialects are {}", names().collect::<Vec<_>>().join(", ")))
-        })
+        parse_choice("dialect", text, Dialect::ALL)
     }
 }

@@ -18,7 +18,7 @@ pub(crate) struct Env<'a> {
 }
 
 /// The scratch space of an evaluation. It is reused from row to row, and belongs to one thread.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Machine {
     /// One word for each instruction of the main body, followed by the frames of calls in progress.
     pub frame: Vec<Word>,
@@ -31,6 +31,11 @@ impl Machine {
     pub fn load(&mut self, program: &Program) {
         self.frame.resize(program.main.insts.len(), 0);
         self.store.load(&program.text);
+    }
+
+    /// The bytes of heap memory held.
+    pub fn footprint(&self) -> usize {
+        self.frame.capacity() * size_of::<Word>() + self.store.footprint()
     }
 
     /// Runs a range of the main body's instructions.

@@ -81,6 +81,14 @@ impl Body {
         if let Op::Const(word) = self[value].op { Some(word) } else { None }
     }
 
+    /// For each value, whether it is an operand or a result.
+    pub fn used(&self) -> Vec<bool> {
+        let mut is_used = vec![false; self.insts.len()];
+        let uses = self.insts.iter().flat_map(|inst| &inst.args).chain(&self.results);
+        uses.for_each(|value| is_used[value.index()] = true);
+        is_used
+    }
+
     /// The type that an instruction works on: that of its first operand, or else its own.
     pub fn operand_ty(&self, inst: &Inst) -> Ty {
         inst.args.first().map_or(inst.ty, |&arg| self[arg].ty)

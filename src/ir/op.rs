@@ -50,6 +50,11 @@ impl Op {
         matches!(self, Op::Call(_))
     }
 
+    /// Whether it is a call that must be made once, and in its turn.
+    pub fn is_stateful(self) -> bool {
+        matches!(self, Op::Call(callee) if callee.effect() == Effect::Stateful)
+    }
+
     /// Whether its value is there before anything runs.
     pub fn is_leaf(self) -> bool {
         matches!(self, Op::Param | Op::Const(_))

@@ -24,6 +24,7 @@ pub struct Complex<T> {
 
 /// An opaque reference to something of the host's. Formulas can only compare two for identity.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[repr(transparent)]
 pub struct Object(u64);
 
 impl Object {

@@ -1,0 +1,160 @@
+//! Matches the host's columns and scalars with a formula's inputs.
+
+use std::borrow::Cow;
+use std::sync::{Arc, OnceLock};
+
+use super::BLOCK;
+use super::column::{Buffer, Column, Data, size_of_scalar};
+use super::plan::{Plan, Plans};
+use super::usage::{Usage, usage_of_outputs};
+use crate::error::{ErrorKind, Result};
+use crate::interp::{Env, Machine};
+use crate::ir::{Op, Word};
+use crate::jit::TILE;
+use crate::passes::Screening;
+use crate::row::Unit;
+use crate::value::{Input, Type, Value};
+
+/// What the host has given for a name.
+#[derive(Clone, Debug)]
+pub(crate) enum Source<'a> {
+    Column(Column<'a>),
+    Scalar(Value),
+}
+
+/// A formula, as batches see it.
+#[derive(Clone, Copy)]
+pub(crate) struct Batchable<'a> {
+    pub unit: &'a Unit,
+    pub plans: &'a Plans,
+}
+
+/// A formula with the inputs of one batch. The threads share it.
+pub(super) struct Binding<'a> {
+    pub unit: &'a Unit,
+    /// The inputs that are read from columns.
+    pub columns: Vec<(usize, &'a Column<'a>)>,
+    /// Loaded with the program and the scalars. Each thread starts from a copy.
+    pub machine: Machine,
+    tables: Cow<'a, [Word]>,
+    plans: &'a Plans,
+    is_uniform: Vec<bool>,
+    fetched: [OnceLock<Arc<Plan>>; 2],
+}
+
+impl<'a> Binding<'a> {
+    /// Sources that the formula has no input for are passed over. Of two for one input, the last counts.
+    pub fn new(
+        Batchable { unit, plans }: Batchable<'a>,
+        sources: &'a [(&str, Source<'a>)],
+        rows: usize,
+        outputs: &[Buffer],
+    ) -> Result<Binding<'a>> {
+        let mut given = vec![None; unit.inputs.len()];
+        for (name, source) in sources {
+            unit.input_named(name).into_iter().for_each(|input| given[input] = Some(source));
+        }
+        let mut machine = Machine::default();
+        machine.load(&unit.program);
+        let mut tables = Cow::Borrowed(&unit.program.tables[..]);
+        let mut is_uniform = vec![false; unit.program.main.params];
+        let mut columns = Vec::new();
+        for (index, (input, source)) in unit.inputs.iter().zip(given).enumerate() {
+            match source {
+                Some(Source::Scalar(value)) => {
+                    unit.bind(&mut machine, &mut tables, index, value)?;
+                    is_uniform[unit.params_of(index)].fill(true);
+                }
+                Some(Source::Column(column)) => {
+                    check_column(input, column, rows, outputs)
+                        .map_err(|error| error.about(&input.name))?;
+                    columns.extend(unit.is_read[index].then_some((index, column)));
+                }
+                None if unit.is_read[index] => {
+                    return Err(ErrorKind::Input
+                        .error("it has no column or scalar")
+                        .about(&input.name));
+                }
+                None => {}
+            }
+        }
+        machine.store.keep();
+        Ok(Binding {
+            unit,
+            columns,
+            machine,
+            tables,
+            plans,
+            is_uniform,
+            fetched: Default::default(),
+        })
+    }
+
+    pub fn env(&self) -> Env<'_> {
+        Env { program: &self.unit.program, tables: &self.tables }
+    }
+
+    /// The plan for blocks. A formula with state has none, and goes row by row.
+    pub fn plan(&self, screening: Screening) -> Option<&Arc<Plan>> {
+        let Unit { program, is_native, is_stateful, .. } = self.unit;
+        let fetch = || self.plans.get(&program.main, screening, &self.is_uniform, *is_native);
+        (!is_stateful).then(|| self.fetched[screening as usize].get_or_init(fetch))
+    }
+
+    pub fn usage(&self) -> &[Usage] {
+        self.plans.usage.get_or_init(|| usage_of_outputs(self.unit))
+    }
+
+    /// How many rows a block should have: few enough for the columns between its steps to stay in the
+    /// first-level cache, and enough to be worth the steps, unless that takes too much memory.
+    pub fn block_rows(&self) -> usize {
+        const CACHED_WORDS: usize = 3 << 10;
+        const MOST_WORDS: usize = 2 << 20;
+        let Some(plan) = self.plan(Screening::Alarm) else { return 256 };
+        let best =
+            if plan.steps.len() > 1 { (CACHED_WORDS / plan.columns).max(512) } else { BLOCK };
+        let rows = best.min(MOST_WORDS / plan.columns);
+        1 << rows.clamp(TILE, BLOCK).ilog2()
+    }
+
+    /// A guess at the time for one row, in tenths of a nanosecond.
+    pub fn cost(&self) -> usize {
+        let body = &self.unit.program.main;
+        let cost = |op| match op {
+            Op::Math(_) => 15,
+            Op::Call(_) => 100,
+            _ => usize::from(!op.is_leaf() && !op.is_check()),
+        };
+        2 * self.columns.len() + body.insts.iter().map(|inst| cost(inst.op)).sum::<usize>()
+    }
+}
+
+fn check_column(input: &Input, column: &Column, rows: usize, outputs: &[Buffer]) -> Result<()> {
+    let wrong = |message: String| Err(ErrorKind::Input.error(message));
+    let (len, ty) = match column.data {
+        _ if !input.dims.is_empty() => {
+            return wrong("an array is the same in every row, so it is a scalar".into());
+        }
+        Data::Packed(ty, bytes) => (bytes.len() / size_of_scalar(ty), ty),
+        Data::Strings(len, _) => (len, Type::String),
+        Data::Values(len, _) => (len, input.ty),
+        Data::InPlace(output) => match outputs.get(output) {
+            Some(&Buffer::Packed(ty, _)) => (rows, ty),
+            _ => return wrong(format!("output {output} has no slice of scalars to read")),
+        },
+    };
+    if ty != input.ty {
+        return Err(
+            ErrorKind::Type.error(format!("expected a column of {}, not of {ty}", input.ty))
+        );
+    }
+    if len != rows {
+        return wrong(format!("the column has {len} rows, not {rows}"));
+    }
+    match column.validity {
+        Some((bitmap, offset)) if bitmap.len() < offset.saturating_add(rows).div_ceil(8) => {
+            wrong(format!("the validity bitmap is too short for {rows} rows"))
+        }
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,263 @@
+//! Shares out a batch among threads.
+//!
+//! The threads live for one batch, so there is no pool for a fork to break or for callers to contend for.
+
+use std::fmt;
+use std::num::NonZero;
+use std::ops::Range;
+use std::str::FromStr;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{LazyLock, Mutex, PoisonError};
+
+use super::binding::{Batchable, Binding, Source};
+use super::column::{Buffer, ColumnMut};
+use super::evaluator::{Block, Evaluator, Failures};
+use super::outcome::{Bitmap, Outcome};
+use super::row_set::RowSet;
+use super::summary::Accumulator;
+use crate::error::{Error, ErrorKind, Result, parse_choice};
+use crate::interp::block;
+use crate::ir::Ty;
+use crate::jit::TILE;
+use crate::value::Type;
+
+/// The rows that a thread takes at a time. Sums depend on it, so it never varies.
+const CHUNK: usize = 16 << 10;
+
+/// The work that is worth starting a thread for, in the units of [`Binding::cost`].
+const THREAD_COST: usize = 1 << 20;
+
+/// What a batch does when a row fails. It displays as `raise` or `null`, and parses from the same.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum OnError {
+    /// Stops, with the error of the lowest failing row. The buffers are left partly written.
+    #[default]
+    Raise,
+    /// Makes the row null, counts it, and goes on.
+    Null,
+}
+
+impl fmt::Display for OnError {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+impl FromStr for OnError {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<OnError> {
+        parse_choice("way to handle errors", text, &[OnError::Raise, OnError::Null])
+    }
+}
+
+/// A batch to evaluate.
+#[derive(Clone)]
+pub(crate) struct Job<'a> {
+    pub formula: Batchable<'a>,
+    pub filter: Option<Batchable<'a>>,
+    pub sources: Vec<(&'a str, Source<'a>)>,
+    pub rows: usize,
+    /// The most to use, or else one for each core.
+    pub threads: Option<NonZero<usize>>,
+    pub on_error: OnError,
+}
+
+impl Job<'_> {
+    /// Evaluates into a buffer for each output or, without buffers, into summaries.
+    pub fn run(&self, buffers: Option<Vec<ColumnMut>>) -> Result<Outcome> {
+        let is_summary = buffers.is_none();
+        let mut buffers: Vec<Buffer> =
+            buffers.into_iter().flatten().map(|column| column.0).collect();
+        self.check(Some(&buffers[..]).filter(|_| !is_summary))?;
+        let formula = Binding::new(self.formula, &self.sources, self.rows, &buffers)?;
+        let filter = self
+            .filter
+            .map(|filter| Binding::new(filter, &self.sources, self.rows, &buffers))
+            .transpose()?;
+        let bindings = || filter.iter().chain([&formula]);
+        let block_rows = bindings()
+            .map(Binding::block_rows)
+            .fold(self.rows.max(1).next_multiple_of(TILE), usize::min);
+
+        // Chunks are taken in order, and each is finished. So when one fails, all before it are done too.
+        let chunks = (0..self.rows.max(1)).step_by(CHUNK).map(|start| {
+            let rows = start..self.rows.min(start + CHUNK);
+            (buffers.iter_mut().map(|buffer| buffer.take(rows.len())).collect::<Vec<_>>(), rows)
+        });
+        let (chunks, has_stopped) = (Mutex::new(chunks), AtomicBool::new(false));
+        let next = || {
+            let goes_on = !has_stopped.load(Ordering::Relaxed);
+            goes_on.then(|| chunks.lock().unwrap_or_else(PoisonError::into_inner).next())?
+        };
+        let work = || {
+            let mut worker = Worker {
+                job: self,
+                block_rows,
+                formula: Evaluator::new(&formula, block_rows),
+                filter: filter.as_ref().map(|filter| Evaluator::new(filter, block_rows)),
+            };
+            let evaluate = |(mut buffers, rows): (Vec<Buffer>, Range<usize>)| {
+                let outcome = worker.chunk(rows.clone(), &mut buffers);
+                if self.on_error == OnError::Raise && outcome.first_error.is_some() {
+                    has_stopped.store(true, Ordering::Relaxed);
+                }
+                (rows.start, outcome)
+            };
+            std::iter::from_fn(next).map(evaluate).collect::<Vec<_>>()
+        };
+        let mut outcomes = on_threads(self.thread_count(bindings()), work);
+
+        outcomes.sort_unstable_by_key(|&(start, _)| start);
+        let mut outcomes = outcomes.into_iter().map(|(_, outcome)| outcome);
+        let mut outcome = outcomes.next().expect("even an empty batch has a chunk");
+        outcomes.for_each(|later| outcome.append(later));
+        outcome.first_error.take_if(|_| self.on_error == OnError::Raise).map_or(Ok(outcome), Err)
+    }
+
+    fn check(&self, buffers: Option<&[Buffer]>) -> Result<()> {
+        let wrong = |message: String| Err(ErrorKind::Input.error(message));
+        let units = || self.filter.iter().chain([&self.formula]).map(|formula| formula.unit);
+        if let Some((name, _)) = self
+            .sources
+            .iter()
+            .find(|(name, _)| units().all(|unit| unit.input_named(name).is_none()))
+        {
+            return wrong(format!("the formula has no input `{name}`"));
+        }
+        if let Some(ty) = self.filter.map(|filter| filter.unit.outputs[0].ty)
+            && !matches!(ty, Type::Bool | Type::F32 | Type::F64)
+            && ty.integer().is_none()
+        {
+            return Err(ErrorKind::Type
+                .error(format!("a filter must give a Boolean or a number, not a {ty}")));
+        }
+        let (Some(buffers), outputs) = (buffers, &self.formula.unit.outputs) else { return Ok(()) };
+        if buffers.len() != outputs.len() {
+            return wrong(format!(
+                "the formula has {} outputs, but {} buffers were given",
+                outputs.len(),
+                buffers.len()
+            ));
+        }
+        for (buffer, output) in buffers.iter().zip(outputs) {
+            match buffer.shape() {
+                (_, Some(ty)) if ty != output.ty => {
+                    return Err(ErrorKind::Type.error(format!(
+                        "the result is of type {}, but its buffer of {ty}",
+                        output.ty
+                    )));
+                }
+                (len, _) if len != self.rows => {
+                    return wrong(format!("the buffer has {len} rows, not {}", self.rows));
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn thread_count<'b>(&self, bindings: impl Iterator<Item = &'b Binding<'b>>) -> usize {
+        static CORES: LazyLock<usize> =
+            LazyLock::new(|| std::thread::available_parallelism().map_or(1, NonZero::get));
+        let chunks = self.rows.div_ceil(CHUNK);
+        if chunks <= 1 {
+            return 1;
+        }
+        let worthwhile = self.rows.saturating_mul(bindings.map(Binding::cost).sum()) / THREAD_COST;
+        self.threads.map_or_else(|| *CORES, NonZero::get).min(chunks).min(worthwhile).max(1)
+    }
+}
+
+/// Runs `work` on this thread and on others, as many as can be started, and gathers what they give.
+fn on_threads<T: Send>(threads: usize, work: impl Fn() -> Vec<T> + Sync) -> Vec<T> {
+    if threads == 1 {
+        return work();
+    }
+    std::thread::scope(|scope| {
+        let spawn = |_| std::thread::Builder::new().spawn_scoped(scope, &work).ok();
+        let others: Vec<_> = (1..threads).map_while(spawn).collect();
+        let mut gathered = work();
+        for other in others {
+            gathered.extend(other.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        }
+        gathered
+    })
+}
+
+/// One thread's part in a job.
+struct Worker<'w> {
+    job: &'w Job<'w>,
+    block_rows: usize,
+    formula: Evaluator<'w>,
+    filter: Option<Evaluator<'w>>,
+}
+
+impl Worker<'_> {
+    fn chunk(&mut self, chunk: Range<usize>, buffers: &mut [Buffer]) -> Outcome {
+        let outputs = &self.job.formula.unit.outputs;
+        let summarised = if buffers.is_empty() { &outputs[..] } else { &[] };
+        let mut accumulators: Vec<_> =
+            summarised.iter().map(|output| Accumulator::new(output.ty)).collect();
+        let mut validity = vec![Bitmap::full(chunk.len()); buffers.len()];
+        let mut kept = Bitmap::full(chunk.len());
+        let mut failures = Failures { on_error: self.job.on_error, count: 0, first: None };
+
+        let mut start = chunk.start;
+        while start < chunk.end && !failures.has_stopped_before(start) {
+            // A last part of a tile goes on its own, since only it has to be copied.
+            let most = self.block_rows.min(chunk.end - start);
+            let len = if most < TILE { most } else { most - most % TILE };
+            let (rows, offset) = (start..start + len, start - chunk.start);
+            start = rows.end;
+
+            let wanted = self.select(
+                &Block { rows: rows.clone(), offset, wanted: None },
+                buffers,
+                &mut failures,
+            );
+            if let Some(wanted) = wanted.as_deref().filter(|_| !buffers.is_empty()) {
+                kept.remove(offset..offset + len, &(RowSet::below(len) - *wanted));
+            }
+            self.formula.evaluate(
+                &Block { rows, offset, wanted: wanted.as_deref() },
+                buffers,
+                true,
+                &mut failures,
+            );
+            for (validity, nulls) in validity.iter_mut().zip(&self.formula.nulls) {
+                validity.remove(offset..offset + len, nulls);
+            }
+            let mut result = 0;
+            for (index, (accumulator, output)) in accumulators.iter_mut().zip(outputs).enumerate() {
+                accumulator.add(self.formula.result(result), len, self.formula.nulls.get(index));
+                result += Ty::of(output.ty).1;
+            }
+        }
+        let summaries = accumulators.into_iter().map(Accumulator::finish).collect();
+        Outcome { failed: failures.count, first_error: failures.first, validity, kept, summaries }
+    }
+
+    /// The rows of a block that pass the filter, if there is one.
+    fn select(
+        &mut self,
+        block: &Block,
+        buffers: &mut [Buffer],
+        failures: &mut Failures,
+    ) -> Option<Box<RowSet>> {
+        let (filter, ty) = (self.filter.as_mut()?, Ty::of(self.job.filter?.unit.outputs[0].ty).0);
+        filter.evaluate(block, buffers, false, failures);
+        let (column, len) = (filter.result(0), block.rows.len());
+        let mut passed = RowSet::EMPTY;
+        if ty == Ty::Bool {
+            passed = RowSet::from_booleans(&column[..len.next_multiple_of(8)]) & RowSet::below(len);
+        } else {
+            let holds = |word| if ty.is_float() { ty.real(word) != 0.0 } else { word != 0 };
+            (0..len)
+                .filter(|&row| holds(block::read(column, ty, row)))
+                .for_each(|row| passed.insert(row));
+        }
+        Some(Box::new(filter.nulls.first().map_or(passed, |nulls| passed - *nulls)))
+    }
+}

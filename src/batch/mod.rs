@@ -1,0 +1,32 @@
+//! Evaluation of many rows.
+//!
+//! Rows are shared out among threads in fixed *chunks*, and a chunk is worked through in *blocks* that
+//! stay in the cache. From the outside in:
+//!
+//! - `job` deals out the chunks and merges what they report, in order, so that neither a result nor
+//!   the first error depends on the number of threads.
+//! - `evaluator` feeds one formula its inputs block by block, and settles the rows that are null, that
+//!   fail, or that the fast code leaves in doubt.
+//! - `runner` runs a `plan`: native kernels, and between them what is interpreted a block at a time.
+
+mod binding;
+mod column;
+mod evaluator;
+mod job;
+mod outcome;
+mod plan;
+mod row_set;
+mod runner;
+mod summary;
+mod usage;
+
+pub(crate) use binding::{Batchable, Source};
+pub use column::{Column, ColumnMut};
+pub(crate) use job::Job;
+pub use job::OnError;
+pub use outcome::Outcome;
+pub(crate) use plan::{Plan, Plans};
+pub use summary::{Reduction, Summary};
+
+/// The most rows in a block.
+const BLOCK: usize = 4096;

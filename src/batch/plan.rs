@@ -1,0 +1,249 @@
+//! How a block of rows is shared out between native kernels and the interpreter.
+//!
+//! What is the same in every row is computed once. The rest is cut into as few kernels as the calls
+//! and the math functions between them allow, since those run a whole block at a time. Without the
+//! JIT, every instruction is such a step.
+
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+use super::usage::Usage;
+use crate::ir::{Body, Op, Ty, Val};
+use crate::jit::{Code, KERNEL_SIZE, Kernel, Shape, Stream};
+use crate::passes::{Fragment, Screening, screen};
+
+/// The steps for one block.
+///
+/// They pass values through numbered columns: first those of the parameters, then those of the results,
+/// then scratch.
+pub(crate) struct Plan {
+    pub(super) body: Body,
+    /// The values that are the same in every row, in order.
+    pub(super) uniforms: Vec<Val>,
+    /// The column of each value that a step reads or writes.
+    pub(super) homes: Vec<Option<usize>>,
+    pub(super) columns: usize,
+    pub(super) steps: Vec<Step>,
+    pub(super) code: Option<Code>,
+}
+
+pub(super) enum Step {
+    Kernel(usize),
+    Interpret(Val),
+    /// Fills the column of a result that is also something else.
+    Copy {
+        value: Val,
+        to: usize,
+    },
+}
+
+impl Plan {
+    /// `is_uniform` has a flag for each parameter. The body must make no stateful call.
+    fn new(body: &Body, screening: Screening, is_uniform: &[bool], is_native: bool) -> Plan {
+        let (mut plan, kernels) = Plan::draft(body, screening, is_uniform, is_native);
+        if kernels.is_empty() {
+            return plan;
+        }
+        plan.code = Code::new(&kernels);
+        if plan.code.is_some() { plan } else { Plan::new(body, screening, is_uniform, false) }
+    }
+
+    /// The kernels of the native plan for a body whose parameters are all columns.
+    pub fn kernels(body: &Body) -> Vec<Kernel> {
+        Plan::draft(body, Screening::Alarm, &vec![false; body.params], true).1
+    }
+
+    fn draft(
+        body: &Body,
+        screening: Screening,
+        is_uniform: &[bool],
+        is_native: bool,
+    ) -> (Plan, Vec<Kernel>) {
+        let body = screen(body, screening);
+        let mut is_uniform = is_uniform.to_vec();
+        for inst in &body.insts[body.params..] {
+            is_uniform
+                .push(!inst.op.is_call() && inst.args.iter().all(|arg| is_uniform[arg.index()]));
+        }
+        let (uniforms, varying): (Vec<Val>, Vec<Val>) =
+            body.iter().map(|(value, _)| value).partition(|value| is_uniform[value.index()]);
+        let work = &varying[varying.partition_point(|value| value.index() < body.params)..];
+        let stages = match is_native {
+            true => work.chunks(KERNEL_SIZE).flat_map(|window| fuse(&body, window)).collect(),
+            false => work.iter().map(|&value| Stage::Interpret(value)).collect::<Vec<_>>(),
+        };
+
+        let mut columns = Columns::new(&body, &is_uniform, &stages);
+        let (mut steps, mut kernels) = (Vec::new(), Vec::new());
+        for (index, stage) in stages.iter().enumerate() {
+            match stage {
+                &Stage::Interpret(value) => {
+                    let output = Some(value).filter(|_| !body[value].op.is_check());
+                    columns.assign(index, &body[value].args, output.as_slice());
+                    steps.push(Step::Interpret(value));
+                }
+                Stage::Kernel(members) => {
+                    let Fragment { body, inputs, outputs } =
+                        Fragment::new(&body, members, |value| {
+                            columns.last_use[value.index()] > index
+                        });
+                    columns.assign(index, &inputs, &outputs);
+                    let stream = |&value: &Val| Stream {
+                        column: columns.home(value),
+                        is_uniform: is_uniform[value.index()],
+                    };
+                    let params = inputs.iter().map(stream).collect();
+                    let results = outputs.iter().map(|&value| columns.home(value)).collect();
+                    steps.push(Step::Kernel(kernels.len()));
+                    kernels.push(Kernel { body, shape: Shape::Loop { params, results } });
+                }
+            }
+        }
+        for (to, &value) in (body.params..).zip(&body.results) {
+            if columns.home(value) != to {
+                steps.push(Step::Copy { value, to });
+            }
+        }
+        let Columns { homes, count, .. } = columns;
+        (Plan { body, uniforms, homes, columns: count, steps, code: None }, kernels)
+    }
+
+    pub(super) fn home(&self, value: Val) -> usize {
+        self.homes[value.index()].expect("what a step touches has a column")
+    }
+
+    /// Whether any step touches the column of a parameter or a result.
+    pub(super) fn touches(&self, column: usize) -> bool {
+        column >= self.body.params || self.homes[column] == Some(column)
+    }
+
+    /// The type of a column of a parameter or a result.
+    pub(super) fn port_ty(&self, column: usize) -> Ty {
+        let result = column.checked_sub(self.body.params).map(|index| self.body.results[index]);
+        self.body[result.unwrap_or(Val::new(column))].ty
+    }
+}
+
+enum Stage {
+    Kernel(Vec<Val>),
+    Interpret(Val),
+}
+
+/// Puts each instruction into the first kernel that comes after all the steps it needs.
+fn fuse(body: &Body, window: &[Val]) -> Vec<Stage> {
+    let is_native = |value: Val| !matches!(body[value].op, Op::Call(_) | Op::Math(_));
+    // A round is some interpreted steps and then a kernel.
+    let mut rounds: Vec<usize> = Vec::with_capacity(window.len());
+    for &value in window {
+        let ready = |arg: &Val| {
+            let round = rounds[window.binary_search(arg).ok()?];
+            Some(round + usize::from(is_native(*arg) && !is_native(value)))
+        };
+        rounds.push(body[value].args.iter().filter_map(ready).max().unwrap_or(0));
+    }
+    let mut stages = Vec::new();
+    for round in 0..=rounds.iter().copied().max().unwrap_or(0) {
+        let members =
+            window.iter().zip(&rounds).filter(|&(_, &own)| own == round).map(|(&value, _)| value);
+        let (native, interpreted): (Vec<Val>, Vec<Val>) =
+            members.partition(|&value| is_native(value));
+        stages.extend(interpreted.into_iter().map(Stage::Interpret));
+        stages.extend((!native.is_empty()).then_some(Stage::Kernel(native)));
+    }
+    stages
+}
+
+/// Gives values their columns, and uses a scratch column again after its value's last use.
+struct Columns {
+    homes: Vec<Option<usize>>,
+    /// The last stage to read each value, or `usize::MAX` if its column is never to be used again.
+    last_use: Vec<usize>,
+    free: Vec<usize>,
+    count: usize,
+}
+
+impl Columns {
+    fn new(body: &Body, is_uniform: &[bool], stages: &[Stage]) -> Columns {
+        let mut last_use = vec![0; body.insts.len()];
+        for (index, stage) in stages.iter().enumerate() {
+            let members = match stage {
+                Stage::Kernel(members) => members,
+                Stage::Interpret(value) => std::slice::from_ref(value),
+            };
+            members
+                .iter()
+                .flat_map(|&member| &body[member].args)
+                .for_each(|arg| last_use[arg.index()] = index);
+        }
+        let mut homes = vec![None; body.insts.len()];
+        let is_read = body.used();
+        let ports = (0..body.params).map(Val::new).chain(body.results.iter().copied());
+        for (column, value) in ports.enumerate() {
+            if is_read[value.index()] && !is_uniform[value.index()] {
+                homes[value.index()].get_or_insert(column);
+            }
+        }
+        for (index, last_use) in last_use.iter_mut().enumerate() {
+            if is_uniform[index] || homes[index].is_some() {
+                *last_use = usize::MAX;
+            }
+        }
+        Columns { homes, last_use, free: Vec::new(), count: body.params + body.results.len() }
+    }
+
+    /// A value that has no column by the time it is read is uniform, and needs one that no step writes.
+    fn home(&mut self, value: Val) -> usize {
+        *self.homes[value.index()].get_or_insert_with(|| {
+            self.count += 1;
+            self.count - 1
+        })
+    }
+
+    /// Inputs are freed last, so that no step writes a column that it reads.
+    fn assign(&mut self, stage: usize, inputs: &[Val], outputs: &[Val]) {
+        for &output in outputs {
+            self.homes[output.index()] = self.homes[output.index()].or_else(|| self.free.pop());
+            self.home(output);
+        }
+        for &value in inputs.iter().chain(outputs) {
+            let column = self.home(value);
+            if self.last_use[value.index()] <= stage {
+                self.last_use[value.index()] = usize::MAX;
+                self.free.push(column);
+            }
+        }
+    }
+}
+
+/// What batches have worked out about one formula so far.
+#[derive(Default)]
+pub(crate) struct Plans {
+    /// One for each screening and each choice of which inputs are columns, the newest last.
+    recent: Mutex<Vec<(Screening, Vec<bool>, Arc<Plan>)>>,
+    pub(super) usage: OnceLock<Vec<Usage>>,
+}
+
+impl Plans {
+    pub(super) fn get(
+        &self,
+        body: &Body,
+        screening: Screening,
+        is_uniform: &[bool],
+        is_native: bool,
+    ) -> Arc<Plan> {
+        const MOST_KEPT: usize = 16;
+        let recent = || self.recent.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some((.., plan)) =
+            recent().iter().find(|entry| (entry.0, &entry.1[..]) == (screening, is_uniform))
+        {
+            return plan.clone();
+        }
+        // No lock is held while compiling, so other batches go on, and a fork leaves none locked.
+        let plan = Arc::new(Plan::new(body, screening, is_uniform, is_native));
+        let mut recent = recent();
+        if recent.len() == MOST_KEPT {
+            recent.remove(0);
+        }
+        recent.push((screening, is_uniform.to_vec(), plan.clone()));
+        plan
+    }
+}

@@ -1,0 +1,147 @@
+//! Runs a plan over blocks, in scratch memory of its own.
+
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+use super::plan::{Plan, Step};
+use super::row_set::RowSet;
+use crate::interp::{Env, Machine, block};
+use crate::ir::{Callee, Op, Val, Word};
+use crate::jit::TILE;
+use crate::runtime::Store;
+
+/// A cache line, so that no vector straddles two.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+struct Line(#[expect(dead_code, reason = "it is reached through raw pointers")] [Word; 8]);
+
+pub(super) struct Runner<'a> {
+    plan: Arc<Plan>,
+    env: Env<'a>,
+    /// The most rows in a block.
+    capacity: usize,
+    /// The address of each column. The first `ports` are the caller's, and are set for each block.
+    columns: Vec<*mut u8>,
+    ports: usize,
+    _scratch: Vec<Line>,
+    /// Whether an alarm went off among the values that are the same in every row.
+    is_always_alarmed: bool,
+}
+
+impl<'a> Runner<'a> {
+    /// `plan` is for the main body of `env`, and `params` has the words of those that are uniform.
+    pub fn new(plan: Arc<Plan>, env: Env<'a>, params: &[Word], capacity: usize) -> Runner<'a> {
+        assert!(env.tables.len() >= env.program.tables.len());
+        let ports = params.len() + env.program.main.results.len();
+        // The spare lines keep the same row of different columns out of the same cache set.
+        let lines = capacity.div_ceil(8) + 5;
+        let mut scratch = vec![Line::default(); (plan.columns - ports) * lines];
+        let start = scratch.as_mut_ptr();
+        let mut columns = vec![std::ptr::null_mut(); ports];
+        columns.extend(
+            (0..plan.columns - ports).map(|index| start.wrapping_add(index * lines).cast()),
+        );
+
+        let mut machine = Machine::default();
+        machine.frame.extend(params);
+        machine.frame.resize(plan.body.insts.len(), 0);
+        let mut is_always_alarmed = false;
+        for &value in &plan.uniforms {
+            is_always_alarmed |= machine.step(env, &plan.body, 0, value).is_err();
+            if let Some(column) = plan.homes[value.index()] {
+                let ty = plan.body[value].ty;
+                // SAFETY: The column of a uniform value is scratch, which has room for `capacity` words.
+                let bytes = unsafe {
+                    std::slice::from_raw_parts_mut(columns[column], capacity * ty.bytes())
+                };
+                block::fill(bytes, ty, machine.frame[value.index()]);
+            }
+        }
+        Runner { plan, env, capacity, columns, ports, _scratch: scratch, is_always_alarmed }
+    }
+
+    /// Computes `rows` rows, and says whether an alarm went off. Rows where a call fails are added to
+    /// `in_doubt`. A parameter that is uniform or unused may have an empty column.
+    pub fn run(
+        &mut self,
+        params: &[&[u8]],
+        results: &mut [&mut [u8]],
+        rows: usize,
+        store: &mut Store,
+        mut in_doubt: impl FnMut(usize),
+    ) -> bool {
+        assert!(rows > 0 && rows <= self.capacity && rows.is_multiple_of(TILE));
+        assert_eq!(
+            (params.len(), params.len() + results.len()),
+            (self.plan.body.params, self.ports)
+        );
+        let params = params.iter().map(|column| (column.as_ptr().cast_mut(), column.len()));
+        let results = results.iter_mut().map(|column| (column.as_mut_ptr(), column.len()));
+        for (column, (address, len)) in params.chain(results).enumerate() {
+            assert!(!self.plan.touches(column) || len >= rows * self.plan.port_ty(column).bytes());
+            self.columns[column] = address;
+        }
+
+        let Plan { body, steps, code, .. } = &*self.plan;
+        let target = |column: usize, value: Val| {
+            // SAFETY: A column that is written is a result or scratch, with room for the rows. The plan
+            // never has a step read the column that it writes, and the slice ends with the step.
+            unsafe {
+                std::slice::from_raw_parts_mut(self.columns[column], rows * body[value].ty.bytes())
+            }
+        };
+        let mut alarm = self.is_always_alarmed;
+        for step in steps {
+            match *step {
+                Step::Kernel(kernel) => {
+                    let code = code.as_ref().expect("a plan with kernels has code");
+                    // SAFETY: The tables, the rows and the columns are as asserted here and in `new`.
+                    alarm |= unsafe { code.run_loop(kernel, &self.columns, self.env.tables, rows) };
+                }
+                Step::Copy { value, to } => {
+                    target(to, value).copy_from_slice(self.values(value, rows))
+                }
+                Step::Interpret(value) => {
+                    let inst = &body[value];
+                    let args: SmallVec<[&[u8]; 4]> =
+                        inst.args.iter().map(|&arg| self.values(arg, rows)).collect();
+                    let out = || target(self.plan.home(value), value);
+                    match inst.op {
+                        op if op.is_check() => alarm |= block::alarm(body, inst, &args),
+                        Op::Call(Callee::Routine(routine)) => {
+                            let types = inst.args.iter().map(|&arg| body[arg].ty);
+                            let typed: SmallVec<[_; 4]> =
+                                args.iter().copied().zip(types).skip(1).collect();
+                            block::call(routine, store, (args[0], &typed), out(), &mut in_doubt);
+                        }
+                        _ => block::compute(body, inst, &args, self.env.tables, out()),
+                    }
+                }
+            }
+        }
+        alarm
+    }
+
+    /// After a run of a plan that gives verdicts: the rows that fail, and those in doubt.
+    pub fn verdicts(&self, rows: usize) -> [RowSet; 2] {
+        assert!(
+            rows <= self.capacity
+                && self.plan.body.results.len() == self.env.program.main.results.len() + 2
+        );
+        [self.ports, self.ports + 1].map(|column| {
+            let value = self.plan.body.results[column - self.plan.body.params];
+            if self.plan.body.constant(value) == Some(0) {
+                return RowSet::EMPTY;
+            }
+            // SAFETY: The two extra results are in scratch, which has room for the rows.
+            RowSet::from_booleans(unsafe { std::slice::from_raw_parts(self.columns[column], rows) })
+        })
+    }
+
+    fn values(&self, value: Val, rows: usize) -> &[u8] {
+        let (address, ty) = (self.columns[self.plan.home(value)], self.plan.body[value].ty);
+        // SAFETY: Only `run` calls this, after it has checked that every column has room for the rows.
+        unsafe { std::slice::from_raw_parts(address, rows * ty.bytes()) }
+    }
+}

@@ -1,0 +1,67 @@
+//! Kernels through Cranelift. `ops` lowers each operation, for one lane or many; `row` and `vector`
+//! put a function of each shape around that.
+
+mod ops;
+mod row;
+mod vector;
+
+use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::{Context, ir};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+
+use super::target::unsupported;
+use super::{Kernel, Shape, Target};
+use crate::error::Result;
+use ops::Lowering;
+
+/// What code is made for.
+#[derive(Clone, Copy, PartialEq)]
+enum Purpose {
+    /// Functions are called by absolute address, since a relative call may not reach.
+    Running,
+    /// Functions are called by name, which reads better and shows no address.
+    Reading,
+}
+
+pub(super) fn machine_code(kernel: &Kernel, target: &Target) -> Result<Vec<u8>> {
+    let mut context = Context::for_function(function(kernel, target, Purpose::Running));
+    let code = compile(&mut context, target)?;
+    if !code.buffer.relocs().is_empty() {
+        return Err(unsupported("this CPU needs a library call for it"));
+    }
+    Ok(code.code_buffer().to_vec())
+}
+
+pub(super) fn assembly(kernel: &Kernel, target: &Target) -> Result<String> {
+    let mut context = Context::for_function(function(kernel, target, Purpose::Reading));
+    context.set_disasm(true);
+    Ok(compile(&mut context, target)?.vcode.clone().unwrap_or_default())
+}
+
+pub(super) fn clif(kernel: &Kernel, target: &Target) -> String {
+    function(kernel, target, Purpose::Reading).to_string()
+}
+
+fn compile<'c>(
+    context: &'c mut Context,
+    target: &Target,
+) -> Result<&'c cranelift_codegen::CompiledCode> {
+    let compiled = context.compile(&*target.isa, &mut ControlPlane::default());
+    compiled.map_err(|error| unsupported(format_args!("{:?}", error.inner)))
+}
+
+fn function(Kernel { body, shape }: &Kernel, target: &Target, purpose: Purpose) -> ir::Function {
+    let mut function = ir::Function::new();
+    function.signature.call_conv = target.isa.default_call_conv();
+    let mut scratch = FunctionBuilderContext::new();
+    let builder = FunctionBuilder::new(&mut function, &mut scratch);
+    let mut lowering = Lowering { builder, body, target, purpose };
+    match shape {
+        Shape::Registers => row::in_registers(&mut lowering),
+        Shape::Frame { params, results } => row::in_frame(&mut lowering, params, results),
+        Shape::Loop { params, results } => vector::over_columns(&mut lowering, params, results),
+    }
+    lowering.builder.seal_all_blocks();
+    lowering.builder.finalize(target.isa.frontend_config());
+    function
+}

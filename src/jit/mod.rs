@@ -1,0 +1,83 @@
+//! Native code.
+//!
+//! The JIT compiles [`Kernel`]s: screened bodies that make no calls, except to `math` for a single
+//! row. A kernel computes its results and tells whether an alarm went off. Strings, host functions
+//! and the details of errors all stay outside it, so nothing can unwind through generated code.
+//!
+//! `cranelift` compiles any kernel for either CPU. Its vectors stop at 128 bits, so on x86-64 `avx2`
+//! takes the loops that it has the instructions for.
+
+mod avx2;
+mod code;
+mod cranelift;
+mod target;
+
+use crate::error::Result;
+use crate::ir::Body;
+pub(crate) use code::{Code, is_available};
+pub use target::Cpu;
+pub(crate) use target::Target;
+
+/// Loops take a multiple of this many rows, so that they need no tail.
+pub(crate) const TILE: usize = 32;
+
+/// A kernel has at most this many instructions before screening. Longer bodies are cut up, which
+/// keeps the time to compile in step with their length.
+pub(crate) const KERNEL_SIZE: usize = 256;
+
+/// One function to compile.
+pub(crate) struct Kernel {
+    pub body: Body,
+    pub shape: Shape,
+}
+
+/// How a kernel is called. `tables` points to the elements of all tables.
+pub(crate) enum Shape {
+    /// `extern "C" fn(alarm: *mut bool, tables, params...) -> result`, for one row. A float is
+    /// passed as itself, and anything else as a word.
+    Registers,
+    /// `extern "C" fn(frame: *mut Word, tables) -> bool`, for one row, with the places in the frame.
+    Frame { params: Vec<usize>, results: Vec<usize> },
+    /// `extern "C" fn(columns: *const *mut u8, tables, rows: usize) -> bool`, with the places among
+    /// the columns.
+    Loop { params: Vec<Stream>, results: Vec<usize> },
+}
+
+/// A column that a loop reads.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Stream {
+    pub column: usize,
+    /// Whether all its rows are equal, so that the first tile can stand for them.
+    pub is_uniform: bool,
+}
+
+impl Kernel {
+    fn machine_code(&self, target: &Target) -> Result<Vec<u8>> {
+        match self.as_avx2(target) {
+            Some(instructions) => Ok(instructions.encode()),
+            None => cranelift::machine_code(self, target),
+        }
+    }
+
+    /// The code for `target`, as text.
+    pub fn assembly(&self, target: &Target) -> Result<String> {
+        match self.as_avx2(target) {
+            Some(instructions) => Ok(instructions.to_string()),
+            None => cranelift::assembly(self, target),
+        }
+    }
+
+    /// What Cranelift is given for `target`, as text.
+    pub fn clif(&self, target: &Target) -> String {
+        cranelift::clif(self, target)
+    }
+
+    fn as_avx2(&self, target: &Target) -> Option<avx2::Loop> {
+        match &self.shape {
+            Shape::Loop { params, results } if target.has_avx2 => {
+                avx2::compile(&self.body, params, results)
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,115 @@
+//! The CPUs that code is made for.
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::LazyLock;
+
+use cranelift_codegen::isa::{self, OwnedTargetIsa};
+use cranelift_codegen::settings::{self, Configurable};
+use target_lexicon::triple;
+
+use crate::error::{Error, ErrorKind, Result, parse_choice};
+use crate::math::{self, Level};
+
+/// A CPU architecture. It displays as `x86_64` or `aarch64`, and parses from the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Cpu {
+    /// 64-bit Intel and AMD.
+    X86_64,
+    /// 64-bit Arm.
+    Aarch64,
+}
+
+impl Cpu {
+    /// This machine's architecture, or `None` if no code can be generated for it.
+    pub const HOST: Option<Cpu> = if cfg!(all(target_arch = "x86_64", target_pointer_width = "64"))
+    {
+        Some(Cpu::X86_64)
+    } else if cfg!(all(
+        target_arch = "aarch64",
+        target_pointer_width = "64",
+        target_endian = "little"
+    )) {
+        Some(Cpu::Aarch64)
+    } else {
+        None
+    };
+}
+
+impl fmt::Display for Cpu {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.pad(&format!("{self:?}").to_lowercase())
+    }
+}
+
+impl FromStr for Cpu {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Cpu> {
+        parse_choice("target", text, &[Cpu::X86_64, Cpu::Aarch64])
+    }
+}
+
+/// A CPU with the features that code may use.
+pub(crate) struct Target {
+    pub(super) cpu: Cpu,
+    pub(super) isa: OwnedTargetIsa,
+    pub(super) has_fma: bool,
+    /// Whether loops may be left to `avx2`, which knows the System V calling convention only.
+    pub(super) has_avx2: bool,
+}
+
+impl Target {
+    /// This machine, if code can be generated for it.
+    pub fn host() -> Option<&'static Target> {
+        static HOST: LazyLock<Option<Target>> = LazyLock::new(Target::detect);
+        HOST.as_ref()
+    }
+
+    fn detect() -> Option<Target> {
+        let cpu = Cpu::HOST?;
+        #[cfg(target_arch = "x86_64")]
+        if !is_x86_feature_detected!("sse4.2") {
+            return None;
+        }
+        let is_baseline = cpu == Cpu::X86_64 && math::level() < Level::Avx2;
+        let mut isa = cranelift_native::builder_with_options(!is_baseline).ok()?;
+        if is_baseline {
+            isa.enable("nehalem").ok()?;
+        }
+        Target::new(cpu, isa, !is_baseline).ok()
+    }
+
+    /// A typical machine of today, to show code for.
+    pub fn typical(cpu: Cpu) -> Result<Target> {
+        let (triple, preset) = match cpu {
+            Cpu::X86_64 => (triple!("x86_64-unknown-linux-gnu"), Some("haswell")),
+            Cpu::Aarch64 => (triple!("aarch64-unknown-linux-gnu"), None),
+        };
+        let mut isa = isa::lookup(triple).map_err(unsupported)?;
+        preset.map_or(Ok(()), |preset| isa.enable(preset)).map_err(unsupported)?;
+        Target::new(cpu, isa, true)
+    }
+
+    fn new(cpu: Cpu, isa: isa::Builder, is_modern: bool) -> Result<Target> {
+        let mut flags = settings::builder();
+        for (name, value) in [
+            ("opt_level", "speed"),
+            ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
+            ("enable_probestack", "true"),
+            ("probestack_strategy", "inline"),
+            ("unwind_info", "false"),
+        ] {
+            flags.set(name, value).map_err(unsupported)?;
+        }
+        let isa = isa.finish(settings::Flags::new(flags)).map_err(unsupported)?;
+        let is_system_v = isa.default_call_conv() == isa::CallConv::SystemV;
+        let has_avx2 = cpu == Cpu::X86_64 && is_modern && is_system_v;
+        Ok(Target { cpu, isa, has_fma: is_modern, has_avx2 })
+    }
+}
+
+pub(super) fn unsupported(cause: impl fmt::Display) -> Error {
+    ErrorKind::Unsupported.error(format!("cannot generate native code: {cause}"))
+}

@@ -1,0 +1,121 @@
+//! Turns a body into one that is fit for vector lanes and for native code.
+//!
+//! Fast code never works out *how* a row fails. It computes the results as if nothing did, and says
+//! which rows the interpreter has to look at. That also lets it leave a rare hard case, a remainder
+//! with a huge quotient, to the interpreter.
+//!
+//! What comes out has no [`Op::Choose`], no [`Op::Select`] of Booleans and no [`Binary::Mod`].
+
+use super::{finiteness, remove_dead_code};
+use crate::builder::{Builder, Relation};
+use crate::error::ErrorKind;
+use crate::ir::{Args, Binary, Body, Inst, Op, Ty, Unary, Val};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Screening {
+    /// Keeps as few checks as it can, as alarms: if none goes off, the results are right. An input
+    /// that is not finite can set one off too. What is left of [`Op::CheckFinite`] has no operands.
+    Alarm,
+    /// Keeps no checks, and adds two Boolean results. The first is that the row fails. The second is
+    /// that the row is in doubt, and then nothing else about it can be trusted.
+    Verdict,
+}
+
+pub(crate) fn screen(body: &Body, screening: Screening) -> Body {
+    let params: Vec<Ty> = body.insts[..body.params].iter().map(|param| param.ty).collect();
+    let mut ir = Builder::new(&params);
+    let (mut fails, mut in_doubt) = (ir.bool(false), ir.bool(false));
+    let (last_chances, merged) = match screening {
+        Screening::Alarm => (finiteness::last_chances(body), Default::default()),
+        Screening::Verdict => (Vec::new(), finiteness::merged_checks(body)),
+    };
+
+    let mut renamed: Vec<Val> = Vec::with_capacity(body.insts.len());
+    for (value, inst @ &Inst { op, ty, span, .. }) in body.iter() {
+        let rename = |values: &[Val]| values.iter().map(|v| renamed[v.index()]).collect::<Args>();
+        let args = rename(&inst.args);
+        renamed.push(match (op, screening) {
+            (Op::Param, _) => value,
+            (Op::Select | Op::Choose, _) => select(&mut ir, args[0], args[1], args[2]),
+            (Op::Binary(Binary::Mod), _) => {
+                let (remainder, is_hard) = remainder(&mut ir, args[0], args[1]);
+                match screening {
+                    Screening::Alarm => {
+                        ir.fail_if(is_hard, ErrorKind::Limit, "huge quotient", span)
+                    }
+                    Screening::Verdict => in_doubt = ir.or(in_doubt, is_hard),
+                }
+                remainder
+            }
+            (Op::CheckFinite, Screening::Alarm) if !last_chances[value.index()] => fails,
+            (Op::CheckFinite, Screening::Alarm) => ir.emit(op, ty, &args[..2], span),
+            (Op::CheckFinite, Screening::Verdict) => {
+                if let Some(origins) = merged.get(&value) {
+                    let failure = turns_non_finite(&mut ir, args[0], args[1], &rename(origins));
+                    fails = ir.or(fails, failure);
+                }
+                fails
+            }
+            (Op::Check(..), Screening::Verdict) => {
+                fails = ir.or(fails, args[0]);
+                fails
+            }
+            _ => ir.emit(op, ty, &args, span),
+        });
+    }
+
+    let mut results: Vec<Val> = body.results.iter().map(|result| renamed[result.index()]).collect();
+    if screening == Screening::Verdict {
+        results.extend([fails, in_doubt]);
+    }
+    remove_dead_code(ir.finish(results).main)
+}
+
+fn turns_non_finite(ir: &mut Builder, guard: Val, value: Val, origins: &[Val]) -> Val {
+    let was_finite = origins.iter().fold(guard, |so_far, &origin| {
+        let is_finite = ir.is_finite(origin);
+        ir.and(so_far, is_finite)
+    });
+    let is_finite = ir.is_finite(value);
+    let is_not_finite = ir.not(is_finite);
+    ir.and(was_finite, is_not_finite)
+}
+
+/// Between Booleans a selection is logic, and usually a single `and` or `or`.
+fn select(ir: &mut Builder, condition: Val, a: Val, b: Val) -> Val {
+    if ir.ty(a) != Ty::Bool {
+        return ir.select(condition, a, b);
+    }
+    let otherwise = ir.not(condition);
+    if b == condition {
+        ir.and(condition, a)
+    } else if b == otherwise {
+        ir.or(otherwise, a)
+    } else {
+        let (first, second) = (ir.and(condition, a), ir.and(otherwise, b));
+        ir.or(first, second)
+    }
+}
+
+/// `fmod(a, b)`, and whether the quotient is too large for this way of finding it.
+///
+/// The rounded quotient truncates to the true one or to one more. Either way what is left over is
+/// representable, so the fused multiply-add finds it exactly.
+fn remainder(ir: &mut Builder, a: Val, b: Val) -> (Val, Val) {
+    let (dividend, divisor) = (ir.abs(a), ir.abs(b));
+    let quotient = ir.div(dividend, divisor);
+    let (whole, step_down) = (ir.unary(Unary::Trunc, quotient), ir.neg(divisor));
+    let rest = ir.mul_add(whole, step_down, dividend);
+    let (went_past, mended) = (ir.compare_with(Relation::Lt, rest, 0.0), ir.add(rest, divisor));
+    let mut magnitude = ir.select(went_past, mended, rest);
+    if !ir.known_real(divisor).is_some_and(f64::is_finite) {
+        // An infinite divisor has made a NaN of the dividend, which should stay as it is.
+        let is_smaller = ir.compare(Relation::Lt, dividend, divisor);
+        magnitude = ir.select(is_smaller, dividend, magnitude);
+    }
+
+    let digits = if ir.ty(a) == Ty::F32 { f32::MANTISSA_DIGITS } else { f64::MANTISSA_DIGITS };
+    let is_huge = ir.compare_with(Relation::Ge, quotient, (1u64 << digits) as f64);
+    let divides = ir.is_nonzero(divisor);
+    (ir.binary(Binary::CopySign, magnitude, a), ir.and(is_huge, divides))
+}
