@@ -16,7 +16,10 @@ mod runtime;
 mod syntax;
 mod value;
 
-pub use api::{Arguments, Batch, Compiler, Engine, Execution, Fallback, Formula, Function, View};
+pub use api::{
+    Arguments, Batch, Comparison, Compiler, Difference, Engine, Execution, Fallback, Formula,
+    Function, View,
+};
 pub use batch::{Column, ColumnMut, OnError, Outcome, Reduction, Summary};
 pub use dialect::{Dialect, DivideByZero};
 pub use error::{Error, ErrorKind, Result, Span, Warning};

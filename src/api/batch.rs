@@ -1,5 +1,6 @@
 //! Evaluation over columns.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::num::NonZero;
 
@@ -32,7 +33,10 @@ use crate::value::Value;
 #[derive(Clone)]
 #[must_use = "nothing is evaluated until `run`, `run_all` or `summarize`"]
 pub struct Batch<'a> {
+    pub(super) formula: &'a Formula,
     pub(super) job: Job<'a>,
+    #[cfg(feature = "arrow")]
+    pub(super) table: Option<&'a arrow_array::RecordBatch>,
 }
 
 impl Formula {
@@ -40,7 +44,10 @@ impl Formula {
     pub fn batch(&self, rows: usize) -> Batch<'_> {
         let (formula, on_error) = (self.batchable(), OnError::default());
         Batch {
+            formula: self,
             job: Job { formula, filter: None, sources: Vec::new(), rows, threads: None, on_error },
+            #[cfg(feature = "arrow")]
+            table: None,
         }
     }
 
@@ -98,7 +105,7 @@ impl<'a> Batch<'a> {
     ///
     /// As for [`Batch::run`].
     pub fn run_all<'o>(&self, outs: impl IntoIterator<Item = ColumnMut<'o>>) -> Result<Outcome> {
-        self.job.run(Some(outs.into_iter().collect()))
+        self.complete_job()?.run(Some(outs.into_iter().collect()))
     }
 
     /// Evaluates straight into the [`summaries`](Outcome::summaries) of the outputs, with no column
@@ -117,7 +124,18 @@ impl<'a> Batch<'a> {
     ///
     /// As for [`Batch::run`].
     pub fn summarize(&self) -> Result<Outcome> {
-        self.job.run(None)
+        self.complete_job()?.run(None)
+    }
+
+    /// The job, with the columns that come from an Arrow table.
+    pub(super) fn complete_job(&self) -> Result<Cow<'_, Job<'a>>> {
+        #[cfg(feature = "arrow")]
+        if let Some(table) = self.table {
+            let mut job = self.job.clone();
+            job.sources.extend(self.sources_in(table)?);
+            return Ok(Cow::Owned(job));
+        }
+        Ok(Cow::Borrowed(&self.job))
     }
 }
 

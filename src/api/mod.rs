@@ -1,6 +1,9 @@
 //! The public interface, where the languages meet the engines.
 
+#[cfg(feature = "arrow")]
+mod arrow;
 mod batch;
+mod compare;
 mod compiler;
 mod execution;
 mod explain;
@@ -8,6 +11,7 @@ mod formula;
 mod function;
 
 pub use batch::Batch;
+pub use compare::{Comparison, Difference};
 pub use compiler::{Compiler, Engine};
 pub use execution::{Execution, Fallback};
 pub use explain::View;

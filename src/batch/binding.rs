@@ -151,7 +151,7 @@ fn check_column(input: &Input, column: &Column, rows: usize, outputs: &[Buffer])
     if len != rows {
         return wrong(format!("the column has {len} rows, not {rows}"));
     }
-    match column.validity {
+    match &column.validity {
         Some((bitmap, offset)) if bitmap.len() < offset.saturating_add(rows).div_ceil(8) => {
             wrong(format!("the validity bitmap is too short for {rows} rows"))
         }

@@ -1,7 +1,9 @@
 //! The host's columns, borrowed.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::marker::PhantomData;
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::error::Result;
@@ -17,7 +19,7 @@ use crate::value::{Packed, Scalar, Type, Value, with_scalar_type};
 pub struct Column<'a> {
     pub(super) data: Data<'a>,
     /// The bitmap of the rows that are not null, and the bit of the first row.
-    pub(super) validity: Option<(&'a [u8], usize)>,
+    pub(super) validity: Option<(Cow<'a, [u8]>, usize)>,
 }
 
 #[derive(Clone)]
@@ -68,7 +70,32 @@ impl<'a> Column<'a> {
     /// set, counting from the low bit of the first byte.
     #[must_use]
     pub fn with_validity(self, bitmap: &'a [u8], offset: usize) -> Column<'a> {
+        self.with_bitmap(bitmap.into(), offset)
+    }
+
+    pub(crate) fn with_bitmap(self, bitmap: Cow<'a, [u8]>, offset: usize) -> Column<'a> {
         Column { validity: Some((bitmap, offset)), ..self }
+    }
+
+    /// The value of a row, unless it is null or in place.
+    pub(crate) fn get(&self, row: usize) -> Option<Value> {
+        if let Some((bitmap, offset)) = &self.validity
+            && bitmap[(offset + row) / 8] >> ((offset + row) % 8) & 1 == 0
+        {
+            return None;
+        }
+        match &self.data {
+            &Data::Packed(ty, bytes) => {
+                let mut value = None;
+                unpack(ty, rows_of(bytes, ty, row..row + 1), |_, words| {
+                    value = Some(Store::default().export(words, ty))
+                });
+                value
+            }
+            Data::Strings(_, strings) => Some(strings.get(row).into()),
+            Data::Values(_, value) => Some(value(row)),
+            Data::InPlace(_) => None,
+        }
     }
 }
 
@@ -169,6 +196,11 @@ pub(super) fn unpack(ty: Type, bytes: &[u8], mut take: impl FnMut(usize, [Word; 
         let (_, scalars, _) = unsafe { bytes.align_to::<T>() };
         scalars.iter().enumerate().for_each(|(row, scalar)| take(row, scalar.to_words()));
     }, _ => {});
+}
+
+pub(super) fn rows_of(bytes: &[u8], ty: Type, rows: Range<usize>) -> &[u8] {
+    let size = size_of_scalar(ty);
+    &bytes[rows.start * size..rows.end * size]
 }
 
 pub(super) fn size_of_scalar(ty: Type) -> usize {

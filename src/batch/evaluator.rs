@@ -6,7 +6,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use smallvec::SmallVec;
 
 use super::binding::Binding;
-use super::column::{self, Buffer, Data};
+use super::column::{self, Buffer, Data, rows_of};
 use super::job::OnError;
 use super::row_set::RowSet;
 use super::runner::Runner;
@@ -326,7 +326,7 @@ impl<'a> Evaluator<'a> {
     /// The inputs that have nulls in this block, and where.
     fn missing(&self, Block { rows, .. }: &Block) -> Vec<(usize, RowSet)> {
         let nulls = self.binding.columns.iter().filter_map(|&(input, column)| {
-            let (bitmap, offset) = column.validity?;
+            let (bitmap, offset) = column.validity.as_ref()?;
             Some((
                 input,
                 RowSet::below(rows.len())
@@ -448,11 +448,6 @@ impl Block<'_> {
     fn is_direct(&self, ty: Type) -> bool {
         column::is_direct(ty) && self.rows.len().is_multiple_of(TILE)
     }
-}
-
-fn rows_of(bytes: &[u8], ty: Type, rows: Range<usize>) -> &[u8] {
-    let size = column::size_of_scalar(ty);
-    &bytes[rows.start * size..rows.end * size]
 }
 
 /// The block's part of an input, if kernels can read it where it lies.

@@ -14,6 +14,7 @@ mod column;
 mod evaluator;
 mod job;
 mod outcome;
+mod owned;
 mod plan;
 mod row_set;
 mod runner;
@@ -25,6 +26,7 @@ pub use column::{Column, ColumnMut};
 pub(crate) use job::Job;
 pub use job::OnError;
 pub use outcome::Outcome;
+pub(crate) use owned::OwnedColumn;
 pub(crate) use plan::{Plan, Plans};
 pub use summary::{Reduction, Summary};
 

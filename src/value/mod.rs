@@ -2,12 +2,14 @@
 
 mod decimal;
 mod ports;
+mod sampler;
 mod scalar;
 mod text;
 mod types;
 
 pub use decimal::Decimal;
 pub use ports::{Input, Output};
+pub(crate) use sampler::Sampler;
 pub use scalar::Scalar;
 pub(crate) use scalar::{Packed, with_scalar_type};
 pub use types::Type;
