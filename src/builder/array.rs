@@ -51,11 +51,12 @@ impl Array {
         if position.is_none() {
             self.tabulate(ir);
         }
-        let latest = position.and_then(|position| {
-            self.writes.iter().enumerate().rev().find_map(|(age, writes)| match writes {
-                Writes::Known(values) => Some((age + 1, *values.get(&position)?)),
-                Writes::Computed { .. } => None,
-            })
+        let latest = self.writes.iter().enumerate().rev().find_map(|(age, writes)| match *writes {
+            Writes::Known(ref values) => Some((age + 1, *values.get(&position?)?)),
+            // It is selected all the same, so that a null index still gives a null.
+            Writes::Computed { index: written, value } => {
+                (written == index).then_some((age, value))
+            }
         });
         let (since, mut element) = latest.unwrap_or_else(|| match self.table {
             Some(start) => (0, ir.pure(Op::Element { start, len: self.len }, self.ty, &[index])),

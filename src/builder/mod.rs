@@ -181,6 +181,11 @@ impl Builder {
         Outer(outer)
     }
 
+    /// Until the matching [`Builder::leave`], returns to a guard that this body has had before.
+    pub fn resume(&mut self, guard: Val) -> Outer {
+        Outer(std::mem::replace(&mut self.draft.guard, guard))
+    }
+
     pub fn leave(&mut self, outer: Outer) {
         self.draft.guard = outer.0;
     }
@@ -266,6 +271,11 @@ impl Builder {
     pub fn end_function(&mut self, function: u32, result: Val, outer: Draft) {
         let body = std::mem::replace(&mut self.draft, outer).body;
         self.program.functions[function as usize] = Body { results: vec![result], ..body };
+    }
+
+    /// Drops the current body, which was built only to be checked.
+    pub fn discard_function(&mut self, outer: Draft) {
+        self.draft = outer;
     }
 
     pub fn call_function(&mut self, function: u32, result: Ty, args: &[Val], span: Span) -> Val {

@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use super::{DivideByZero, Environment, Notes};
 use crate::builder::{Array, Builder};
 use crate::error::{Error, ErrorKind, Result, Span};
-use crate::ir::{Program, Ty, Val};
+use crate::ir::{Program, Ty, Val, Word};
 use crate::limits;
 use crate::runtime::Host;
 use crate::value::Type;
@@ -55,7 +55,7 @@ pub(crate) struct Lowered {
 #[derive(Clone, Copy)]
 enum Declaration {
     Input(usize),
-    Constant(Datum),
+    Constant(Type, [Word; 2]),
     Function(usize),
 }
 
@@ -102,8 +102,7 @@ impl<'a> Context<'a> {
             let is_array = || ErrorKind::Type.error(format!("the constant `{name}` is an array"));
             let ty = value.ty().ok_or_else(is_array)?;
             let words = cx.ir.texts().import(value, ty)?;
-            let datum = cx.datum(ty, |ir, word, part| ir.constant(word, words[part]));
-            cx.declare(name, Declaration::Constant(datum))?;
+            cx.declare(name, Declaration::Constant(ty, words))?;
         }
         Ok(cx)
     }
@@ -136,7 +135,9 @@ impl<'a> Context<'a> {
     pub fn lookup(&mut self, name: &str) -> Option<Binding<'a>> {
         Some(match *self.declarations.get(&name.to_ascii_lowercase())? {
             Declaration::Function(index) => Binding::Function(&self.environment.functions[index]),
-            Declaration::Constant(datum) => Binding::Constant(datum),
+            Declaration::Constant(ty, words) => {
+                Binding::Constant(self.datum(ty, |ir, word, part| ir.constant(word, words[part])))
+            }
             Declaration::Input(index) => {
                 let (input, place) = (&self.environment.inputs[index], self.places[index]);
                 let ((word, words), len) = (Ty::of(input.ty), input.len());
@@ -214,7 +215,10 @@ impl<'a> Context<'a> {
 }
 
 /// The candidate that a typing slip could have turned into `name`, or that only adds a qualifier.
-fn nearest<'k>(name: &str, candidates: impl Iterator<Item = &'k str>) -> Option<&'k str> {
+pub(super) fn nearest<'k>(
+    name: &str,
+    candidates: impl Iterator<Item = &'k str>,
+) -> Option<&'k str> {
     const LONGEST_COMPARED: usize = 64;
     let name = name.to_ascii_lowercase();
     let distance = |candidate: &str| {

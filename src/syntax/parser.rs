@@ -25,7 +25,12 @@ impl<'s, G: Grammar> Parser<'s, G> {
 
     /// Reads an expression that has no operator below `floor` outside parentheses.
     pub fn expression_from(&mut self, floor: Level) -> Result<NodeId> {
-        let mut left = self.nested(|parser| parser.operand(floor))?;
+        let first = self.nested(|parser| parser.operand(floor))?;
+        self.expression_after(first, floor)
+    }
+
+    /// Reads the rest of an expression whose first operand has been read.
+    pub fn expression_after(&mut self, mut left: NodeId, floor: Level) -> Result<NodeId> {
         loop {
             left = match self.infix().filter(|infix| infix.level >= floor) {
                 Some(infix) => self.chain(left, infix)?,
