@@ -3,6 +3,9 @@
 /// Bytes of formula text.
 pub(crate) const SOURCE_BYTES: usize = 4 << 20;
 
+/// Characters in a FreeBASIC name or number, which is read again wherever its function is inlined.
+pub(crate) const WORD_BYTES: usize = 1024;
+
 /// Operands inside operands: parentheses, calls, prefix operators and right-grouped powers.
 pub(crate) const NESTING: usize = 2_000;
 
@@ -30,7 +33,14 @@ pub(crate) const STRING_BYTES: usize = 16 << 20;
 /// Bytes in all the strings that one evaluation makes.
 pub(crate) const STORE_BYTES: usize = 256 << 20;
 
-/// Steps of one evaluation. A step is an operation of a called function, or 64 bytes of text read.
+/// Bytes that pointers can reach at once in one evaluation, and bytes in one variable.
+pub(crate) const MEMORY_BYTES: usize = 64 << 20;
+
+/// Blocks of memory that one evaluation allocates, freed or not.
+pub(crate) const MEMORY_BLOCKS: usize = 2 << 20;
+
+/// Steps of one evaluation. A step is an operation of a called function, or 64 bytes of text or
+/// memory handled.
 pub(crate) const STEPS: u64 = 50_000_000;
 
 /// Calls in progress at once.

@@ -6,6 +6,7 @@
 //! languages share are here, and a dialect defines its own beside its other rules.
 
 mod host;
+pub(crate) mod memory;
 pub(crate) mod number;
 mod routine;
 mod store;

@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use super::Word;
+use super::memory::Memory;
 use crate::error::{ErrorKind, Result};
 use crate::limits;
 use crate::value::{Packed, Type, Value, with_scalar_type};
 
-/// The texts of one evaluation, and the steps that it has taken.
+/// The texts and the memory of one evaluation, and the steps that it has taken.
 ///
 /// Texts are immutable and lie end to end in one buffer. A handle is an offset and a length, so a
 /// substring costs nothing, and everything is freed at once by [`Store::reset`].
@@ -16,6 +17,7 @@ pub(crate) struct Store {
     bytes: Vec<u8>,
     /// How much of `bytes` survives a reset: the formula's constants and the call's scalars.
     kept: usize,
+    pub(super) memory: Memory,
     steps: u64,
 }
 
@@ -45,6 +47,7 @@ impl Store {
     /// Forgets the last evaluation.
     pub fn reset(&mut self) {
         self.bytes.truncate(self.kept);
+        self.memory.clear();
         self.steps = 0;
     }
 
@@ -55,7 +58,7 @@ impl Store {
 
     /// The bytes of heap memory held.
     pub fn footprint(&self) -> usize {
-        self.bytes.capacity()
+        self.bytes.capacity() + self.memory.footprint()
     }
 
     /// Counts work against [`limits::STEPS`].
