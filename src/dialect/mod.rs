@@ -7,6 +7,7 @@ mod context;
 mod ecl;
 mod environment;
 mod fortran;
+mod freebasic;
 mod gpl;
 mod lints;
 mod notes;
@@ -30,6 +31,8 @@ pub enum Dialect {
     /// The Guidance Programming Language of Brooks robot controllers.
     #[default]
     Gpl,
+    /// FreeBASIC, as `fbc -lang fb` compiles it for a 64-bit machine.
+    FreeBasic,
     /// Fortran 77, with the usual later spellings.
     Fortran,
     /// The Enterprise Control Language of HPCC Systems.
@@ -55,11 +58,12 @@ pub(crate) struct Language {
 
 impl Dialect {
     /// Every language.
-    pub const ALL: &[Dialect] = &[Dialect::Gpl, Dialect::Fortran, Dialect::Ecl];
+    pub const ALL: &[Dialect] = &[Dialect::Gpl, Dialect::FreeBasic, Dialect::Fortran, Dialect::Ecl];
 
     pub(crate) fn language(self) -> &'static Language {
         match self {
             Dialect::Gpl => &gpl::LANGUAGE,
+            Dialect::FreeBasic => &freebasic::LANGUAGE,
             Dialect::Fortran => &fortran::LANGUAGE,
             Dialect::Ecl => &ecl::LANGUAGE,
         }

@@ -4,5 +4,6 @@ mod cases;
 mod ecl;
 mod engines;
 mod fortran;
+mod freebasic;
 mod gpl;
 mod random;

@@ -1,0 +1,237 @@
+//! The walk over an expression.
+
+use super::ast::{Form, Op};
+use super::lower::Lowerer;
+use super::names::{Symbol, unknown_among};
+use super::places::{Operand, Place};
+use super::types::{Constant, Dimension, Kind, Term};
+use super::{builtins, literals};
+use crate::error::{ErrorKind, Result, Span};
+use crate::ir::Val;
+use crate::syntax::{Node, NodeId};
+
+impl<'a> Lowerer<'_, 'a> {
+    /// The value of an expression that is no record or array.
+    pub fn expression(&mut self, node: NodeId) -> Result<Term> {
+        self.operand(node).and_then(|operand| self.value(operand))
+    }
+
+    /// Likewise, where a number is expected.
+    pub fn number(&mut self, node: NodeId) -> Result<Term> {
+        self.operand(node).and_then(|operand| self.value_as(operand, true))
+    }
+
+    /// An index or a count, as an Integer.
+    pub fn index(&mut self, node: NodeId) -> Result<Val> {
+        self.number(node).and_then(|term| self.coerce(term, Kind::Integer))
+    }
+
+    pub fn condition(&mut self, node: NodeId) -> Result<Val> {
+        self.number(node).and_then(|term| self.is_true(term))
+    }
+
+    pub fn value(&mut self, operand: Operand) -> Result<Term> {
+        self.value_as(operand, false)
+    }
+
+    /// Reads an operand. A ZString is its first byte where a number is expected, and else its text.
+    pub fn value_as(&mut self, operand: Operand, is_numeric: bool) -> Result<Term> {
+        let fault = match operand {
+            Operand::Value(term) => return Ok(term),
+            Operand::Place(place) => match place.kind {
+                Kind::ZString if is_numeric => return self.load(place.retyped(Kind::UByte)),
+                Kind::ZString => return Ok(Term { kind: Kind::String, ..self.load(place)? }),
+                Kind::Record(_) => "a record, and needs the name of a field",
+                _ => return self.load(place),
+            },
+            Operand::Array(..) => "an array, and needs an index",
+        };
+        Err(ErrorKind::Type.at(operand.span(), format!("this is {fault}")))
+    }
+
+    /// The value of an expression that reads no variable and calls no function.
+    pub fn constant(&mut self, node: NodeId, kind: Option<Kind>) -> Result<Constant> {
+        let reads = self.reads;
+        let term = self.expression(node)?;
+        let kind = kind.unwrap_or(term.kind);
+        let value = self.coerce(term, kind)?;
+        match self.cx.ir.known(value).filter(|_| self.reads == reads) {
+            Some(word) => Ok(Constant { kind, word }),
+            None => Err(ErrorKind::Syntax.at(term.span, "this must be a constant")),
+        }
+    }
+
+    pub fn operand(&mut self, node: NodeId) -> Result<Operand> {
+        let (tree, span) = (self.tree, self.tree.span(node));
+        self.descend(span, |lowerer| {
+            let operand = match &tree[node] {
+                Node::Parenthesized(inner) => return Ok(lowerer.operand(*inner)?.at(span)),
+                Node::Literal(_) => {
+                    lowerer.term(literals::number(tree.text(span), span)?, span).into()
+                }
+                Node::Name => {
+                    lowerer.symbol(span).and_then(|symbol| lowerer.mention(symbol, span))?
+                }
+                Node::Prefix(op @ (Op::AddressOf | Op::ValueOf), inner) => {
+                    let operand: Operand = match op {
+                        Op::AddressOf => lowerer.address_of(*inner, span)?.into(),
+                        _ => lowerer.pointed_to(*inner, span)?.into(),
+                    };
+                    lowerer.cx.notes.grouped(span, lowerer.types.show(operand.kind()));
+                    operand
+                }
+                Node::Prefix(op, inner) => lowerer.prefix(*op, node, *inner)?.into(),
+                Node::Chain(first, links) => lowerer.chain(*first, links)?.into(),
+                Node::Call(callee, args) => lowerer.call(*callee, args, span)?,
+                Node::Member(record, name) => {
+                    lowerer.operand(*record).and_then(|record| lowerer.member(record, *name))?
+                }
+                Node::Form(form) => lowerer.form(form, span)?,
+            };
+            if !matches!(operand, Operand::Array(..)) {
+                lowerer.cx.notes.typed(span, lowerer.types.show(operand.kind()));
+            }
+            Ok(operand.at(span))
+        })
+    }
+
+    /// A name by itself, which calls a function with no arguments.
+    pub fn mention(&mut self, symbol: Symbol<'a>, span: Span) -> Result<Operand> {
+        match symbol {
+            Symbol::Variable(operand) => Ok(operand),
+            Symbol::Constant(constant) => Ok(self.term(constant, span).into()),
+            Symbol::Function(function) => self.call_function(function, &[], span),
+            Symbol::Host(host) => self.call_host(host, &[], span).map(Operand::Value),
+        }
+    }
+
+    fn form(&mut self, form: &Form, span: Span) -> Result<Operand> {
+        let misplaced = |message| Err(ErrorKind::Syntax.at(span, message));
+        let term = match form {
+            Form::Boolean(truth) => {
+                self.term(Constant { kind: Kind::Boolean, word: (*truth).into() }, span)
+            }
+            Form::Strings(pieces) => {
+                self.cx.spend(span.range().len() / 4, span)?;
+                let bytes =
+                    pieces.iter().map(|&piece| literals::string(self.tree.text(piece), piece));
+                let value = self.cx.ir.text(&bytes.collect::<Result<Vec<_>>>()?.concat())?;
+                Term { kind: Kind::String, value, span }
+            }
+            Form::Index(base, index) => {
+                let (base, index) = (self.operand(*base)?, self.index(*index)?);
+                if base.kind() == Kind::String {
+                    return self.string_byte(base, index, span);
+                }
+                let pointer = self.value(base)?;
+                return self.follow(pointer, Some(index), span).map(Operand::Place);
+            }
+            Form::Arrow(pointer, name) => {
+                let record = self.pointed_to(*pointer, span)?;
+                return self.member(record.into(), *name);
+            }
+            Form::Cast(ty, value) => match (self.resolve(ty)?, self.operand(*value)?) {
+                (kind, Operand::Place(record)) if kind.is_record() && kind == record.kind => {
+                    return Ok(record.into());
+                }
+                (kind, operand) => {
+                    self.value(operand).and_then(|term| self.cast(term, kind, span))?
+                }
+            },
+            Form::SizeOf(ty) => {
+                let kind = self.resolve(ty)?;
+                Term { kind: Kind::Integer, value: self.integer(self.types.size(kind)), span }
+            }
+            Form::New(ty, args) => {
+                self.storable(ty).and_then(|kind| self.new_single(kind, args, span))?
+            }
+            Form::NewArray(ty, count) => {
+                self.storable(ty).and_then(|kind| self.new_array(kind, *count, span))?
+            }
+            Form::Temporary(Some(ty), args) => {
+                return self.storable(ty).and_then(|kind| self.temporary(kind, args, span));
+            }
+            Form::Temporary(None, _) => {
+                return misplaced("this needs its type, as in `Type<T>(...)`");
+            }
+            Form::Fields(_) => return misplaced("a list in parentheses only initialises a record"),
+            Form::Elements(_) => return misplaced("a list in braces only initialises an array"),
+        };
+        Ok(term.into())
+    }
+
+    /// An operand for a place of a known type, which `Type(a, b)` can take as its own.
+    pub fn operand_for(&mut self, kind: Kind, node: NodeId) -> Result<Operand> {
+        match &self.tree[node] {
+            Node::Form(Form::Temporary(None, args)) if kind != Kind::ZString => {
+                self.temporary(kind, args, self.tree.span(node))
+            }
+            _ => self.operand(node),
+        }
+    }
+
+    fn temporary(&mut self, kind: Kind, args: &[NodeId], span: Span) -> Result<Operand> {
+        let place = self.variable(kind, 1, span);
+        self.descend(span, |lowerer| lowerer.construct(place, args))?;
+        if kind.is_record() { Ok(place.into()) } else { self.load(place).map(Operand::Value) }
+    }
+
+    fn pointed_to(&mut self, pointer: NodeId, span: Span) -> Result<Place> {
+        self.expression(pointer).and_then(|pointer| self.follow(pointer, None, span))
+    }
+
+    fn member(&mut self, base: Operand, name: Span) -> Result<Operand> {
+        let (Operand::Place(place), Some(record)) = (&base, self.types.record(base.kind())) else {
+            let term = self.value(base)?;
+            let error = self.mismatch("a record", term.kind, term.span);
+            let hint = "`->` reaches a field through a pointer";
+            return Err(if term.kind.is_address() { error.with_hint(hint) } else { error });
+        };
+        let spelling = self.tree.text(name);
+        let Some(&number) = record.field_numbers.get(&spelling.to_ascii_lowercase()) else {
+            let known = record.fields.iter().map(|field| field.name);
+            let lead = format_args!("{} has no field", record.name);
+            return Err(unknown_among(lead, spelling, known).or_at(name));
+        };
+        let field = &record.fields[number];
+        Ok(Operand::shaped(self.field(*place, field), &field.dims))
+    }
+
+    /// A call, or an element of an array.
+    fn call(&mut self, callee: NodeId, args: &[NodeId], span: Span) -> Result<Operand> {
+        if let Some(name) = self.tree.name(callee) {
+            if let Some(builtin) = builtins::function(name) {
+                return self.builtin(builtin, args, span);
+            }
+            match self.symbol(self.tree.span(callee))? {
+                Symbol::Function(function) => return self.call_function(function, args, span),
+                Symbol::Host(host) => return self.call_host(host, args, span).map(Operand::Value),
+                Symbol::Variable(_) | Symbol::Constant(_) => {}
+            }
+        }
+        match self.operand(callee)? {
+            Operand::Array(first, dims) => self.subscript(first.at(span), &dims, args),
+            operand => {
+                let Kind::Function(signature) = operand.kind() else {
+                    return Err(self.mismatch(
+                        "an array or a function",
+                        operand.kind(),
+                        operand.span(),
+                    ));
+                };
+                let pointer = self.value(operand)?.value;
+                self.call_pointer(signature, pointer, args, span)
+            }
+        }
+    }
+
+    fn subscript(&mut self, first: Place, dims: &[Dimension], args: &[NodeId]) -> Result<Operand> {
+        if args.len() != dims.len() {
+            let noun = if dims.len() == 1 { "index" } else { "indices" };
+            let message = format!("the array takes {} {noun}, not {}", dims.len(), args.len());
+            return Err(ErrorKind::Type.at(first.span, message));
+        }
+        let indices = args.iter().map(|&arg| self.index(arg)).collect::<Result<Vec<_>>>()?;
+        Ok(self.element(first, dims, &indices).into())
+    }
+}

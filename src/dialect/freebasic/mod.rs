@@ -1,0 +1,48 @@
+//! FreeBASIC, as `fbc -lang fb` compiles it for a 64-bit machine. `docs/freebasic.md` states its rules.
+//!
+//! `lexer`, `grammar` and `parser` read the text into the statements of `ast`. The other files are
+//! the parts of one `Lowerer`. Its central idea is in `places`: a variable is plain IR values until
+//! something needs its address, and only then moves to the checked memory.
+
+mod ast;
+mod builtins;
+mod convert;
+mod declarations;
+mod expressions;
+mod free_names;
+mod functions;
+mod grammar;
+mod keywords;
+mod lexer;
+mod lints;
+mod literals;
+mod lower;
+mod names;
+mod numeric;
+mod operators;
+mod parser;
+mod places;
+mod pointers;
+mod strings;
+mod types;
+
+use super::Language;
+use crate::runtime::number;
+use crate::value::{Type, Value};
+
+pub(super) static LANGUAGE: Language = Language {
+    name: "freebasic",
+    integer: Type::I64,
+    is_reserved: keywords::is_reserved,
+    free_names: free_names::free_names,
+    lower: lower::lower,
+    format,
+};
+
+fn format(value: &Value) -> String {
+    match *value {
+        Value::F32(x) => number::general(x.into(), convert::SINGLE_DIGITS),
+        Value::F64(x) => number::general(x, convert::DOUBLE_DIGITS),
+        _ => value.to_string(),
+    }
+}
