@@ -48,9 +48,7 @@ pub(super) fn lower(cx: &mut Context) -> Result<Vec<Datum>> {
     let last = unit.result.map(|result| lowerer.expression(result)).transpose()?.or(last);
     let terms = match lowerer.cx.outputs() {
         [] => vec![last.ok_or_else(|| no_value(lowerer.cx.source))?],
-        names => {
-            names.iter().map(|name| lowerer.read(name, Span::default())).collect::<Result<_>>()?
-        }
+        names => names.iter().map(|name| lowerer.output(name)).collect::<Result<_>>()?,
     };
     Ok(terms.into_iter().map(Term::export).collect())
 }
@@ -63,6 +61,11 @@ fn no_value(source: &str) -> Error {
 }
 
 impl<'a> Lowerer<'_, 'a> {
+    fn output(&mut self, name: &str) -> Result<Term> {
+        let term = self.scalar(name, Span::default())?;
+        term.ok_or_else(|| self.cx.unknown_name(name, self.symbols.with_values()))
+    }
+
     // Assignments.
 
     /// Gives what the target holds afterwards.

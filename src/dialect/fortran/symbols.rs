@@ -103,6 +103,12 @@ impl<'a> Symbols<'a> {
         self.get(name)?.dims.clone()
     }
 
+    /// The names that have been given a meaning, as they were first spelled.
+    pub fn with_values(&self) -> impl Iterator<Item = &str> {
+        let symbols = self.by_lower_case.values();
+        symbols.filter(|symbol| symbol.meaning.is_some()).map(|symbol| symbol.name)
+    }
+
     pub fn argument(&self, name: &str) -> Option<Term> {
         let (function, arguments) = self.call.as_ref()?;
         Some(arguments[*function.positions.get(&name.to_ascii_lowercase())?])
@@ -173,7 +179,7 @@ impl<'a> Lowerer<'_, 'a> {
                 .at(span, format!("`{name}` has no value"))
                 .with_hint("assign it first, or supply it as an input");
         }
-        let own = self.symbols.by_lower_case.values().map(|symbol| symbol.name);
+        let own = self.symbols.with_values();
         let intrinsics = library::all().map(|intrinsic| -> &str { intrinsic.name });
         let is_called = self.cx.source[span.range().end..].trim_start().starts_with('(');
         self.cx.unknown_name(name, own.chain(intrinsics.filter(|_| is_called))).or_at(span)
