@@ -1,3 +1,42 @@
-//! The `exprlift` command.
+//! The `exprlift` command: a thin shell over the library's public API.
+//!
+//! | Module | Its job |
+//! |---|---|
+//! | `args`, `variable` | The grammar of the command line |
+//! | `commands` | A file for each command |
+//! | `request` | The formula and variables that a command was given |
+//! | `pipeline` | Streams a table of any format through a formula |
+//! | `table` | Reads and writes CSV |
+//! | `failure`, `report` | What went wrong, and how it is shown |
 
-fn main() {}
+mod args;
+mod commands;
+mod failure;
+mod pipeline;
+mod report;
+mod request;
+mod table;
+mod variable;
+
+use std::process::ExitCode;
+
+use args::Command;
+use failure::Failure;
+
+fn main() -> ExitCode {
+    let outcome = match args::parse() {
+        Command::Eval(args) => commands::eval(&args),
+        Command::Run(args) => commands::run(&args),
+        Command::Compare(args) => commands::compare(&args),
+        Command::Explain(args) => commands::explain(&args),
+        Command::Repl(args) => commands::repl(&args),
+        Command::Completions { shell } => commands::completions(shell),
+    };
+    match outcome {
+        Ok(()) | Err(Failure::ClosedPipe) => ExitCode::SUCCESS,
+        Err(failure) => {
+            report::failure(&failure);
+            ExitCode::from(if matches!(failure, Failure::Usage(_)) { 2 } else { 1 })
+        }
+    }
+}

@@ -10,7 +10,7 @@ use super::split::{count_lines, next_line, whole_records_len};
 const MAX_RECORD_BYTES: usize = 4 << 20;
 
 /// Some whole records. Where a chunk ends depends on the file alone.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Chunk {
     pub(super) text: String,
     pub(super) first_line: u64,

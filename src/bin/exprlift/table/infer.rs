@@ -17,6 +17,8 @@ pub enum Content {
 pub struct Profile {
     pub content: Content,
     pub notation: Notation,
+    /// Whether the cells would lose something if they were stored as `content` says: `007` would.
+    pub needs_text: bool,
 }
 
 /// A profile for each column.
@@ -34,6 +36,7 @@ pub fn profiles(sample: &Records, layout: &Layout, declared: Option<Mark>) -> Ve
     };
     let profile = |column: &Evidence| Profile {
         content: column.content(),
+        needs_text: column.text || column.code || (column.number && column.bool),
         notation: match declared {
             Some(mark) => Notation::Declared(mark),
             None if column.point => Notation::Seen(Mark::Point),
@@ -52,6 +55,8 @@ struct Evidence {
     text: bool,
     point: bool,
     comma: bool,
+    /// A number that is likelier a label: a leading `0` or `+`, spaces, or too many digits.
+    code: bool,
 }
 
 impl Evidence {
@@ -62,6 +67,10 @@ impl Evidence {
             let cell = cell.trim();
             if looks_numeric(cell) {
                 seen.number = true;
+                seen.code |= matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..] | [b'+', ..])
+                    || [Mark::Point, Mark::Comma]
+                        .iter()
+                        .all(|&mark| parse_f64(cell, Notation::Seen(mark)).is_err());
                 let mark = telling_mark(cell);
                 seen.point |= mark == Some(Mark::Point);
                 seen.comma |= mark == Some(Mark::Comma);
@@ -69,9 +78,6 @@ impl Evidence {
                 seen.bool = true;
             } else if parse_f64(cell, Notation::Unknown).is_err() {
                 seen.text = true;
-            }
-            if seen.point {
-                break;
             }
         }
         seen

@@ -37,9 +37,9 @@ impl<R: Read> Reader<R> {
         let mut chunker = Chunker::new(Decoder::new(input, options.encoding));
         let sample = chunker.peek_lines(options.header_line.unwrap_or(0).saturating_add(3))?;
         let head = layout::find(sample, options.delimiter, options.header_line)?;
-        let above = chunker.take(head.len);
+        chunker.take(head.len);
         let first = chunker.next_chunk(head.layout.delimiter)?;
-        let rows = first.clone().unwrap_or(Chunk { text: String::new(), ..above });
+        let rows = first.clone().unwrap_or_default();
         let sample = Records::split(rows, &head.layout);
         let profiles = infer::profiles(&sample, &head.layout, options.decimal);
         Ok(Self { chunker, head, profiles, first })

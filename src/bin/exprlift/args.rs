@@ -1,0 +1,289 @@
+//! The grammar of the command line. Its doc comments are the text of `--help`.
+
+use std::ffi::OsString;
+use std::fmt::Display;
+use std::num::NonZero;
+use std::path::PathBuf;
+use std::str::FromStr;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::error::{ContextKind, ErrorKind};
+use clap::{Args, CommandFactory, FromArgMatches, Parser, ValueEnum, ValueHint};
+use clap_complete::Shell;
+use encoding_rs::Encoding;
+use exprlift::{Compiler, Cpu, Dialect, DivideByZero, Engine, Reduction, Type};
+
+use crate::table::cell::Mark;
+use crate::variable::Variable;
+
+/// Compiles GPL, FreeBASIC, Fortran 77 and ECL formulas to native code, and runs them over tables
+#[derive(Parser)]
+#[command(name = "exprlift", version, max_term_width = 100)]
+pub enum Command {
+    /// Print the value of a formula
+    Eval(Eval),
+    /// Add a result column to a table, or reduce the results
+    Run(Run),
+    /// Check the JIT against the interpreter, over a table or generated rows
+    Compare(Compare),
+    /// Show how a formula is read and compiled
+    Explain(Explain),
+    /// Evaluate formulas as they are typed
+    Repl(Setting),
+    /// Print a completion script for a shell
+    Completions { shell: Shell },
+}
+
+#[derive(Args)]
+pub struct Eval {
+    #[command(flatten)]
+    pub formula: FormulaArgs,
+    /// Print digits that read back to the same bits, not those that the language prints
+    #[arg(long)]
+    pub exact: bool,
+    /// Answer a JSON request on each line of standard input
+    #[arg(long, conflicts_with_all = ["text", "path", "variables"])]
+    pub jsonl: bool,
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub formula: FormulaArgs,
+    /// A CSV, TSV, Parquet or Arrow table [default: standard input]
+    pub file: Option<PathBuf>,
+    /// Name the result column; repeat it to name each of --emit [default: result]
+    #[arg(long = "as", value_name = "NAME")]
+    pub names: Vec<String>,
+    /// Give these variables of the formula a column each, in place of its last line
+    #[arg(long, value_name = "VARIABLE", value_delimiter = ',')]
+    pub emit: Vec<String>,
+    /// Keep only the rows where this formula is true
+    #[arg(long = "where", value_name = "FORMULA", allow_hyphen_values = true)]
+    pub condition: Option<String>,
+    /// Write one row with these figures of the results, in place of the table
+    #[arg(long, value_name = "FIGURE", value_delimiter = ',', value_parser = one_of(REDUCTIONS))]
+    pub reduce: Vec<Reduction>,
+    /// What a row that fails does
+    #[arg(long, value_name = "ACTION", default_value = "raise")]
+    pub on_error: OnError,
+    /// Use this many threads [default: one for each core]
+    #[arg(long, value_name = "COUNT")]
+    pub threads: Option<NonZero<u16>>,
+    #[command(flatten)]
+    pub reading: Reading,
+    #[command(flatten)]
+    pub writing: Writing,
+}
+
+#[derive(Args)]
+pub struct Compare {
+    #[command(flatten)]
+    pub formula: FormulaArgs,
+    /// A table, or - for standard input [default: generated rows]
+    pub file: Option<PathBuf>,
+    /// How many rows to generate
+    #[arg(long, value_name = "COUNT", default_value_t = 100_000, conflicts_with = "file")]
+    pub rows: usize,
+    /// The same seed generates the same rows
+    #[arg(long, value_name = "NUMBER", default_value_t = 0, conflicts_with = "file")]
+    pub seed: u64,
+    #[command(flatten)]
+    pub reading: Reading,
+}
+
+#[derive(Args)]
+pub struct Explain {
+    #[command(flatten)]
+    pub formula: FormulaArgs,
+    /// The stage to show
+    #[arg(long, value_name = "STAGE", default_value = "grouping")]
+    pub show: Stage,
+    /// The CPU to show code for [default: this machine's]
+    #[arg(long, value_name = "CPU", value_parser = one_of(&[Cpu::X86_64, Cpu::Aarch64]))]
+    pub target: Option<Cpu>,
+    /// Show what each language makes of the text, side by side
+    #[arg(long, conflicts_with_all = ["dialect", "show", "target"])]
+    pub all_dialects: bool,
+}
+
+#[derive(Args)]
+pub struct FormulaArgs {
+    /// An expression, perhaps after declarations and assignments
+    // With -f this is the table's path, which need not be UTF-8.
+    #[arg(value_name = "FORMULA", allow_hyphen_values = true)]
+    pub text: Option<OsString>,
+    /// Read the formula from a file, or from standard input if it is -
+    #[arg(short = 'f', value_name = "FILE", value_hint = ValueHint::FilePath)]
+    pub path: Option<PathBuf>,
+    #[command(flatten)]
+    pub setting: Setting,
+}
+
+/// All that a formula is evaluated in.
+#[derive(Args, Clone)]
+pub struct Setting {
+    #[command(flatten)]
+    pub language: Language,
+    /// Give a variable; explain and compare also take NAME:TYPE alone
+    #[arg(long = "var", value_name = "NAME[:TYPE]=VALUE")]
+    pub variables: Vec<Variable>,
+    /// Show no warnings, notes or progress
+    #[arg(long)]
+    pub quiet: bool,
+}
+
+#[derive(Args, Clone, Copy)]
+pub struct Language {
+    /// The formula's language
+    #[arg(short, long, default_value_t, ignore_case = true, value_parser = one_of(Dialect::ALL))]
+    pub dialect: Dialect,
+    /// auto: native code wherever possible; jit: all native, or an error
+    #[arg(long, default_value_t, value_parser = one_of(ENGINES))]
+    pub engine: Engine,
+    /// What dividing by zero gives in ECL [default: zero]
+    #[arg(long, value_name = "MODE", value_parser = one_of(ZERO_MODES))]
+    pub divide_by_zero: Option<DivideByZero>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Reading a table")]
+pub struct Reading {
+    /// Read a column as this type [default: f64 for numbers in text]
+    #[arg(long = "type", value_name = "NAME=TYPE", value_parser = pair::<Type>)]
+    pub types: Vec<(String, Type)>,
+    /// Give a name to the column with this exact header, or this number
+    #[arg(long = "column", value_name = "NAME=HEADER", value_parser = pair::<String>)]
+    pub columns: Vec<(String, String)>,
+    /// The character between cells, or `tab` [default: detected]
+    #[arg(long, value_name = "CHARACTER", value_parser = delimiter)]
+    pub delimiter: Option<u8>,
+    /// The decimal mark; the other one may then group thousands [default: detected]
+    #[arg(long, value_name = "MARK", value_parser = decimal_mark())]
+    pub decimal: Option<Mark>,
+    /// The text's encoding, such as windows-1251 [default: detected]
+    #[arg(long, value_name = "NAME", value_parser = encoding)]
+    pub encoding: Option<&'static Encoding>,
+    /// The line of the header; with 0 there is none, and the columns are c1, c2... [default: detected]
+    #[arg(long, value_name = "LINE")]
+    pub header_line: Option<u64>,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Writing a table")]
+pub struct Writing {
+    /// Write to this file, which is replaced only once all has gone well
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// The format to write [default: by the extension of --output, or else csv]
+    #[arg(long, value_name = "FORMAT")]
+    pub to: Option<Format>,
+    /// Put no ' before a text result that a spreadsheet would run as a formula
+    #[arg(long)]
+    pub no_formula_guard: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum OnError {
+    /// Stop with an error
+    Raise,
+    /// Give a null, and count the row
+    Null,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Stage {
+    /// Parentheses, types, and what runs natively
+    Grouping,
+    /// The optimised intermediate representation
+    Ir,
+    /// Cranelift's input
+    Clif,
+    /// Machine code
+    Asm,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub enum Format {
+    Csv,
+    Tsv,
+    Parquet,
+    /// An Arrow IPC file
+    Arrow,
+    /// An Arrow IPC stream
+    Arrows,
+    /// That of the input, with its delimiter and decimal mark
+    Same,
+}
+
+const ENGINES: &[Engine] = &[Engine::Auto, Engine::Jit, Engine::Interpreter];
+const ZERO_MODES: &[DivideByZero] = &[DivideByZero::Zero, DivideByZero::Fail, DivideByZero::Nan];
+const REDUCTIONS: &[Reduction] =
+    &[Reduction::Sum, Reduction::Mean, Reduction::Min, Reduction::Max, Reduction::Count];
+
+impl Language {
+    pub fn compiler(&self) -> Compiler {
+        let mode = self.divide_by_zero.unwrap_or_default();
+        Compiler::new(self.dialect).engine(self.engine).divide_by_zero(mode)
+    }
+}
+
+/// Reads the command line, or exits with help or a usage error.
+///
+/// A formula may start with `-`, so any word that is no option could be one. A reading that allows
+/// no such formula keeps `--dialcet` a misspelt option, and `-dgpl` an option with its value.
+pub fn parse() -> Command {
+    let no_hyphens = |command: clap::Command| {
+        command.mut_args(
+            |arg| {
+                if arg.is_positional() { arg.allow_hyphen_values(false) } else { arg }
+            },
+        )
+    };
+    let strict = Command::command().mut_subcommands(no_hyphens).try_get_matches();
+    let matches = match strict {
+        Err(error) if is_about_long_option(&error) => Err(error),
+        _ => Command::command().try_get_matches().or_else(|error| strict.or(Err(error))),
+    };
+    matches.and_then(|matches| Command::from_arg_matches(&matches)).unwrap_or_else(|e| e.exit())
+}
+
+/// `--i` and `--x+1` are formulas, and `--verbose` is hardly one.
+fn is_about_long_option(error: &clap::Error) -> bool {
+    let word = error.get(ContextKind::InvalidArg).map(ToString::to_string).unwrap_or_default();
+    let is_name = |name: &str| name.bytes().all(|byte| byte.is_ascii_lowercase() || byte == b'-');
+    error.kind() == ErrorKind::UnknownArgument
+        && word.strip_prefix("--").is_some_and(|name| name.len() > 2 && is_name(name))
+}
+
+/// A parser for one of the library's enums, whose choices help and completions can list.
+fn one_of<T>(choices: &[T]) -> impl TypedValueParser<Value = T>
+where
+    T: Display + FromStr<Err = exprlift::Error> + Clone + Send + Sync + 'static,
+{
+    let names = choices.iter().map(|choice| &*choice.to_string().leak());
+    PossibleValuesParser::new(names).try_map(|name| name.parse())
+}
+
+fn pair<T: FromStr<Err: Display>>(word: &str) -> Result<(String, T), String> {
+    let (name, value) = word.split_once('=').ok_or("there is no `=`")?;
+    Ok((name.to_owned(), value.parse().map_err(|error: T::Err| error.to_string())?))
+}
+
+fn delimiter(word: &str) -> Result<u8, &'static str> {
+    match word.as_bytes() {
+        b"tab" | b"\\t" | b"\t" => Ok(b'\t'),
+        &[mark] if mark.is_ascii_punctuation() && mark != b'"' => Ok(mark),
+        _ => Err("a delimiter is `tab`, or one punctuation mark other than the quote"),
+    }
+}
+
+fn decimal_mark() -> impl TypedValueParser<Value = Mark> {
+    let mark = |name: String| if name == "comma" { Mark::Comma } else { Mark::Point };
+    PossibleValuesParser::new(["point", "comma"]).map(mark)
+}
+
+fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(label.as_bytes())
+        .ok_or("some encodings are utf-8, utf-16le, windows-1251, shift_jis, gbk and euc-kr")
+}

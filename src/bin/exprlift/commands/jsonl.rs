@@ -1,0 +1,135 @@
+//! `eval --jsonl`: a request on each line of standard input, an answer on each line of the output.
+
+use std::collections::HashMap;
+use std::io::{self, BufRead, Read, Write};
+use std::ops::RangeInclusive;
+
+use exprlift::{Compiler, Dialect, Object, Type, Value};
+use serde_json::{Value as Json, json};
+
+use crate::args::Language;
+use crate::failure::{Problem, Result};
+
+const MAX_REQUEST_BYTES: u64 = 64 << 20;
+
+pub fn serve(language: &Language) -> Result<()> {
+    let (mut input, mut output) = (io::stdin().lock(), io::stdout().lock());
+    let mut line = Vec::new();
+    while input.by_ref().take(MAX_REQUEST_BYTES).read_until(b'\n', &mut line)? > 0 {
+        let outcome = if line.len() as u64 == MAX_REQUEST_BYTES && !line.ends_with(b"\n") {
+            input.skip_until(b'\n')?;
+            let limit = MAX_REQUEST_BYTES >> 20;
+            Err(Problem::new("limit", format!("the request is longer than {limit} MiB")))
+        } else {
+            answer(&line, language)
+        };
+        writeln!(output, "{}", outcome.unwrap_or_else(refusal))?;
+        output.flush()?;
+        line.clear();
+    }
+    Ok(())
+}
+
+fn answer(line: &[u8], language: &Language) -> Result<String, Problem> {
+    let line = line.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(line);
+    let request: Json = serde_json::from_slice(line)
+        .map_err(|error| malformed(format!("the request is not JSON: {error}")))?;
+    let source = string(&request, "formula")?;
+    let failed = |error| Problem::in_formula(&error, source);
+    let dialect: Dialect = match request["dialect"] {
+        Json::Null => language.dialect,
+        _ => string(&request, "dialect")?.parse()?,
+    };
+
+    let mut inputs = Inputs::new(Language { dialect, ..*language }.compiler());
+    for variable in list(&request, "vars")? {
+        inputs = inputs.with(variable)?;
+    }
+    let formula = inputs.compiler.compile(source).map_err(failed)?;
+    let value = formula.eval(&inputs.values).map_err(failed)?;
+    let label = inputs.objects.iter().find(|&(_, &object)| value == object.into());
+    let text = json!(label.map_or_else(|| value.to_string(), |(label, _)| label.clone()));
+    let (ty, engine) = (formula.outputs()[0].ty(), formula.execution());
+    Ok(format!(r#"{{"type":"{ty}","value":{text},"engine":"{engine}"}}"#))
+}
+
+fn refusal(problem: Problem) -> String {
+    let mut answer = json!({"error": problem.kind, "message": problem.message});
+    if let Some(place) = problem.place {
+        answer["span"] = json!([place.span.start, place.span.end]);
+    }
+    if let Some(hint) = problem.hint {
+        answer["hint"] = json!(hint);
+    }
+    answer.to_string()
+}
+
+/// The variables of a request.
+struct Inputs {
+    compiler: Compiler,
+    values: Vec<Value>,
+    /// Equal labels are the same object.
+    objects: HashMap<String, Object>,
+}
+
+impl Inputs {
+    fn new(compiler: Compiler) -> Self {
+        Self { compiler, values: Vec::new(), objects: HashMap::new() }
+    }
+
+    fn with(mut self, variable: &Json) -> Result<Self, Problem> {
+        let name = string(variable, "name")?;
+        let ty = type_of(variable)?;
+        let dims = list(variable, "dims")?.iter().map(bounds).collect::<Result<Vec<_>, _>>()?;
+        let value = if dims.is_empty() {
+            self.scalar(&variable["value"], ty)?
+        } else {
+            let elements = list(variable, "value")?.iter();
+            elements.map(|element| self.scalar(element, ty)).collect::<Result<_, _>>()?
+        };
+        self.values.push(value);
+        Ok(Self { compiler: self.compiler.array(name, ty, dims), ..self })
+    }
+
+    fn scalar(&mut self, json: &Json, ty: Type) -> Result<Value, Problem> {
+        let text = json.as_str().ok_or_else(|| malformed("every value must be a JSON string"))?;
+        if ty == Type::Object && !text.eq_ignore_ascii_case("nothing") {
+            let fresh = Object::new(self.objects.len() as u64 + 1);
+            return Ok((*self.objects.entry(text.to_owned()).or_insert(fresh)).into());
+        }
+        Ok(Value::parse(text, ty)?)
+    }
+}
+
+fn type_of(variable: &Json) -> Result<Type, Problem> {
+    let name = string(variable, "type")?;
+    let ty = match list(variable, "digits")? {
+        [] => name.parse(),
+        [precision, scale] => format!("{name}({precision},{scale})").parse(),
+        _ => return Err(malformed("`digits` must be [precision, scale]")),
+    };
+    Ok(ty?)
+}
+
+fn bounds(dimension: &Json) -> Result<RangeInclusive<i64>, Problem> {
+    let [low, high] = serde_json::from_value(dimension.clone())
+        .map_err(|_| malformed("each of `dims` must be [low, high]"))?;
+    Ok(low..=high)
+}
+
+fn string<'a>(object: &'a Json, key: &str) -> Result<&'a str, Problem> {
+    object[key].as_str().ok_or_else(|| malformed(format!("`{key}` must be a string")))
+}
+
+/// A list that is left out is empty.
+fn list<'a>(object: &'a Json, key: &str) -> Result<&'a [Json], Problem> {
+    match &object[key] {
+        Json::Null => Ok(&[]),
+        Json::Array(items) => Ok(items),
+        _ => Err(malformed(format!("`{key}` must be a list"))),
+    }
+}
+
+fn malformed(message: impl Into<String>) -> Problem {
+    Problem::new("input", message)
+}

@@ -1,0 +1,184 @@
+//! `repl`: formulas as they are typed.
+//!
+//! Each entry is a formula of its own, and the variables so far are its inputs. They are kept as
+//! values, so they outlive a change of language.
+
+use std::collections::HashSet;
+use std::env;
+use std::io::{self, IsTerminal, Write};
+use std::path::PathBuf;
+
+use exprlift::{Compiler, Engine, Value};
+use rustyline::DefaultEditor;
+use rustyline::error::ReadlineError;
+
+use super::explain::overview;
+use crate::args::Setting;
+use crate::failure::{Failure, Problem, Result};
+use crate::report;
+use crate::request::{evaluate, with_inputs};
+use crate::variable::{Given, Variable};
+
+const HELP: &str = "\
+Type a formula, a declaration or an assignment. A \\ at the end of a line goes on to the next.
+:dialect NAME             switch language, and keep the variables
+:var NAME[:TYPE]=VALUE    set a variable
+:vars                     list the variables
+:explain FORMULA          show its grouping, its types and what runs natively
+:quit                     leave, as Ctrl-D does";
+
+/// Each distinct word of an entry costs a compilation, to learn whether it is a variable.
+const MAX_WORDS: usize = 500;
+
+pub fn repl(setting: &Setting) -> Result<()> {
+    let mut repl = Repl { setting: setting.clone(), variables: setting.valued()? };
+    let mut editor = DefaultEditor::new().map_err(io::Error::other)?;
+    let is_typed = io::stdin().is_terminal();
+    let history = history_path().filter(|_| is_typed);
+    // History is a convenience, and the first run has none to load.
+    let _ = history.as_ref().map(|path| editor.load_history(path));
+    if is_typed {
+        writeln!(io::stdout(), "exprlift {}; :help lists the commands", env!("CARGO_PKG_VERSION"))?;
+    }
+    while let Some(entry) = read_entry(&mut editor, &repl, is_typed)? {
+        let _ = editor.add_history_entry(&entry);
+        let _ = history.as_ref().map(|path| editor.append_history(path));
+        if matches!(entry.trim(), ":quit" | ":q") {
+            break;
+        }
+        match repl.answer(&entry) {
+            Ok(text) if text.is_empty() => {}
+            Ok(text) => writeln!(io::stdout(), "{}", text.trim_end_matches('\n'))?,
+            Err(problem) => report::failure(&Failure::Failed(problem)),
+        }
+    }
+    Ok(())
+}
+
+fn history_path() -> Option<PathBuf> {
+    Some(env::home_dir()?.join(".exprlift_history"))
+}
+
+/// The next entry, or `None` at the end of the input. Ctrl-C gives an empty one.
+fn read_entry(editor: &mut DefaultEditor, repl: &Repl, is_typed: bool) -> Result<Option<String>> {
+    let mut prompt =
+        if is_typed { format!("{}> ", repl.setting.language.dialect) } else { "".into() };
+    let mut entry = String::new();
+    loop {
+        let line = match editor.readline(&prompt) {
+            Ok(line) => line,
+            Err(ReadlineError::Interrupted) => return Ok(Some(String::new())),
+            Err(ReadlineError::Eof) => return Ok(Some(entry).filter(|entry| !entry.is_empty())),
+            Err(error) => return Err(io::Error::other(error).into()),
+        };
+        let Some(start) = line.strip_suffix('\\') else { return Ok(Some(entry + &line)) };
+        entry.extend([start, "\n"]);
+        prompt = " ".repeat(prompt.len());
+    }
+}
+
+struct Repl {
+    setting: Setting,
+    variables: Vec<Given>,
+}
+
+impl Repl {
+    fn answer(&mut self, entry: &str) -> Result<String, Problem> {
+        let Some(command) = entry.trim().strip_prefix(':') else {
+            return if entry.trim().is_empty() { Ok(String::new()) } else { self.evaluate(entry) };
+        };
+        let (name, rest) = command.split_once(char::is_whitespace).unwrap_or((command, ""));
+        match (name, rest.trim()) {
+            ("help", _) => return Ok(HELP.to_owned()),
+            ("vars", _) => return Ok(self.variables.iter().map(|it| self.describe(it)).collect()),
+            ("explain", source) => {
+                let (compiler, inputs) = self.compiler_for(source);
+                return overview(&self.setting.compile(&compiler, source)?, &inputs);
+            }
+            ("dialect", name) => self.setting.language.dialect = name.parse()?,
+            ("var", word) if word.contains('=') => {
+                let variable: Variable = word.parse().map_err(|why| Problem::new("usage", why))?;
+                self.keep(variable.given_in(self.setting.language.dialect)?);
+            }
+            _ => {
+                return Err(Problem::new("usage", format!("`:{command}` is no command"))
+                    .hint(":help lists the commands"));
+            }
+        }
+        Ok(String::new())
+    }
+
+    fn evaluate(&mut self, entry: &str) -> Result<String, Problem> {
+        let (compiler, inputs) = self.compiler_for(entry);
+        let (source, value) = match self.setting.compile(&compiler, entry) {
+            Ok(formula) => (entry.to_owned(), Some(evaluate(&formula, &inputs)?)),
+            // A declaration may have no value, and a formula must end in one.
+            Err(problem) => {
+                let source = format!("{entry}\n0");
+                let formula = compiler.compile(&source).map_err(|_| problem)?;
+                evaluate(&formula, &inputs)?;
+                (source, None)
+            }
+        };
+        let variables = final_values(&compiler, &source, &inputs);
+        let shown = match value {
+            Some(value) => self.show(&value) + "\n",
+            None if variables.is_empty() => {
+                return Err(Problem::new("usage", "the entry has no value, and sets no variable")
+                    .hint(
+                        "a function or an array lasts for one entry; \\ goes on to its next line",
+                    ));
+            }
+            None => String::new(),
+        };
+        variables.into_iter().for_each(|variable| self.keep(variable));
+        Ok(shown)
+    }
+
+    /// A compiler whose inputs are the variables that `source` mentions, and those variables.
+    fn compiler_for(&self, source: &str) -> (Compiler, Vec<Given>) {
+        let language = self.setting.language;
+        let inputs: Vec<Given> = words(source)
+            .filter(|word| !language.dialect.is_reserved(word))
+            .filter_map(|word| self.variables.iter().find(|given| given.is_called(word)).cloned())
+            .collect();
+        (with_inputs(language.compiler(), &inputs), inputs)
+    }
+
+    fn keep(&mut self, variable: Given) {
+        match self.variables.iter_mut().find(|known| known.is_called(&variable.name)) {
+            Some(known) => *known = variable,
+            None => self.variables.push(variable),
+        }
+    }
+
+    fn describe(&self, Given { name, ty, value }: &Given) -> String {
+        value.iter().map(|value| format!("{name}:{ty:#} = {}\n", self.show(value))).collect()
+    }
+
+    fn show(&self, value: &Value) -> String {
+        self.setting.language.dialect.format(value)
+    }
+}
+
+/// The variables that `source` ends with: those of its words that can be asked for as an output.
+fn final_values(compiler: &Compiler, source: &str, inputs: &[Given]) -> Vec<Given> {
+    let final_value = |name: &str| {
+        let formula =
+            compiler.clone().engine(Engine::Interpreter).output(name).compile(source).ok()?;
+        let value = evaluate(&formula, inputs).ok()?;
+        // A language widens the types that it lacks, and an untouched variable keeps its own.
+        let ty = formula.outputs()[0].ty();
+        Some(Given { name: name.to_owned(), ty, value: Some(value) })
+    };
+    words(source).take(MAX_WORDS).filter_map(final_value).collect()
+}
+
+/// The distinct words of `source` that could be names.
+fn words(source: &str) -> impl Iterator<Item = &str> {
+    let mut seen = HashSet::new();
+    source
+        .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
+        .filter(|word| word.starts_with(|c: char| !c.is_ascii_digit()))
+        .filter(move |word| seen.insert(word.to_ascii_lowercase()))
+}

@@ -1,0 +1,173 @@
+//! Compiles formulas for a table: each name that they use is a variable or a column.
+
+use std::collections::HashSet;
+
+use exprlift::{Compiler, ErrorKind, Formula, Type};
+
+use super::convert::Conversion;
+use super::inputs::Inputs;
+use super::shape::Shape;
+use crate::args::{Reading, Setting};
+use crate::failure::{Failure, Problem, Result};
+use crate::report;
+use crate::request::with_inputs;
+use crate::table::TableError;
+use crate::table::names::{Names, identifier};
+use crate::variable::Given;
+
+/// Gathers the inputs of the formulas that it compiles.
+pub struct Binder<'a> {
+    shape: &'a Shape,
+    setting: &'a Setting,
+    names: Names<'a>,
+    inputs: Inputs,
+    /// The names in `inputs.conversions`, in lower case.
+    converted: HashSet<String>,
+}
+
+impl<'a> Binder<'a> {
+    /// A variable that has only a type gives that type to its column.
+    pub fn new(
+        shape: &'a Shape,
+        setting: &'a Setting,
+        reading: &Reading,
+        variables: Vec<Given>,
+    ) -> Result<Self> {
+        let (scalars, typed): (Vec<_>, Vec<_>) =
+            variables.into_iter().partition(|it| it.value.is_some());
+        let inputs = Inputs { scalars, ..Inputs::default() };
+        let names = Names::new(shape.headers());
+        let mut binder = Self { shape, setting, names, inputs, converted: HashSet::new() };
+        for (name, header) in &reading.columns {
+            let assigned = binder.names.assign(name, header);
+            assigned.map_err(|error| Problem::from(error).note(binder.list_columns()))?;
+        }
+        let typed = typed.into_iter().map(|given| (given.name, given.ty));
+        for (name, ty) in reading.types.iter().cloned().chain(typed) {
+            let column = binder
+                .find(&name)?
+                .map_or_else(|| binder.find(&identifier(&name)), |it| Ok(Some(it)))?;
+            let message = || format!("a type is given for {name}, which is no column");
+            let missing = || Problem::new("unknown_name", message()).note(binder.list_columns());
+            binder.inputs.types.insert(column.ok_or_else(missing)?, ty);
+        }
+        for Given { name, .. } in &binder.inputs.scalars {
+            if binder.names.find(name) != Ok(None) && !setting.quiet {
+                report::note(&format!("--var {name} hides the column of that name"));
+            }
+        }
+        Ok(binder)
+    }
+
+    /// Compiles a formula that gives the final values of `outputs`, or else that of its last line.
+    pub fn compile(&mut self, source: &str, outputs: &[String]) -> Result<Formula> {
+        let scalars = &self.inputs.scalars;
+        let taken: HashSet<_> =
+            scalars.iter().map(|given| given.name.to_ascii_lowercase()).collect();
+        let mut compiler = with_inputs(self.setting.language.compiler(), scalars);
+        // Compiling reports what is wrong with a text that does not parse.
+        for name in compiler.free_variables(source).unwrap_or_default() {
+            let key = name.to_ascii_lowercase();
+            if !taken.contains(&key)
+                && let Some(column) = self.find(&name)?
+            {
+                let (ty, notation) = (self.type_of(column, &name)?, self.shape.notation(column));
+                compiler = compiler.input(&name, ty);
+                if self.converted.insert(key) {
+                    self.inputs.conversions.push(Conversion { name, column, ty, notation });
+                }
+            }
+        }
+        let compiler = outputs.iter().fold(compiler, |compiler, name| compiler.output(name));
+        let compiled = self.setting.compile(&compiler, source);
+        Ok(compiled.map_err(|problem| self.add_advice(problem, compiler, source))?)
+    }
+
+    /// Compiles a formula that chooses rows.
+    pub fn condition(&mut self, source: &str) -> Result<Formula> {
+        // In BASIC `x = 3` assigns, and `(x = 3)` compares.
+        let enclosed = format!("({source})");
+        let compares = source.contains('=')
+            && self.setting.language.compiler().free_variables(&enclosed).is_ok();
+        let condition = self.compile(if compares { &enclosed } else { source }, &[])?;
+        match condition.outputs()[0].ty() {
+            Type::Bool | Type::I8 | Type::I16 | Type::I32 | Type::I64 => Ok(condition),
+            Type::U8 | Type::U16 | Type::U32 | Type::U64 => Ok(condition),
+            ty => Err(Problem::new(
+                "type",
+                format!("--where needs a condition, and its type is {ty}"),
+            )
+            .hint("compare the value with something")
+            .into()),
+        }
+    }
+
+    pub fn finish(self) -> Inputs {
+        self.inputs
+    }
+
+    fn find(&self, name: &str) -> Result<Option<usize>, TableError> {
+        self.names.find(name).map_err(|error| match *self.shape {
+            Shape::Text { header_line, .. } => error.at(header_line),
+            Shape::Columnar { .. } => error,
+        })
+    }
+
+    fn type_of(&self, column: usize, name: &str) -> Result<Type, Failure> {
+        let natural = || {
+            self.shape.natural_type(column).map_err(|error| {
+                let hint = format!("pass --type {name}=string to read it as text");
+                Problem::from(error).at(&format!("column {name}")).hint(hint).into()
+            })
+        };
+        self.inputs.types.get(&column).map_or_else(natural, |&ty| Ok(ty))
+    }
+
+    /// Adds what the table has to say about a formula that does not compile.
+    fn add_advice(&self, mut problem: Problem, compiler: Compiler, source: &str) -> Problem {
+        if problem.kind == ErrorKind::UnknownName.name() {
+            // The library suggests the nearest of the names that it knows, so it is told the rest.
+            let mut known = self.converted.clone();
+            known.extend(self.inputs.scalars.iter().map(|given| given.name.to_ascii_lowercase()));
+            let others = self.usable_names().filter(|name| known.insert(name.to_ascii_lowercase()));
+            let informed = others.fold(compiler, |compiler, name| compiler.constant(name, 0.0));
+            if let Some(error) =
+                informed.compile(source).err().filter(|it| it.message() == problem.message)
+            {
+                problem.hint = error.hint().map(str::to_owned);
+            }
+            problem.hint.take_if(|hint| hint.starts_with("the inputs are"));
+            return problem.note(self.list_columns());
+        }
+        let words: HashSet<_> =
+            identifier(source).to_ascii_lowercase().split('_').map(String::from).collect();
+        let dialect = self.setting.language.dialect;
+        let mut names = self.shape.headers().iter().map(|header| identifier(header));
+        match names
+            .find(|name| dialect.is_reserved(name) && words.contains(&name.to_ascii_lowercase()))
+        {
+            Some(name) => {
+                problem.note(format!("{name} is a keyword, so write its column as {name}_"))
+            }
+            None => problem,
+        }
+    }
+
+    /// Each column's name, as a formula must write it.
+    fn usable_names(&self) -> impl Iterator<Item = String> {
+        let dialect = self.setting.language.dialect;
+        let names = self.shape.headers().iter().map(|header| identifier(header));
+        names
+            .filter(|name| !name.is_empty())
+            .map(move |name| if dialect.is_reserved(&name) { name + "_" } else { name })
+    }
+
+    fn list_columns(&self) -> String {
+        let names: Vec<_> = self.usable_names().collect();
+        let list = format!("the columns are {}", names.join(", "));
+        match self.shape.headers().len() - names.len() {
+            0 => list,
+            unnamed => format!("{list}, and {unnamed} that --column NAME=NUMBER can name"),
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! The values that formulas take from a piece of a table and from the command line.
+
+use std::collections::BTreeMap;
+
+use arrow_array::ArrayRef;
+use exprlift::{Batch, Column, Formula, Type};
+
+use super::convert::{BadCell, Conversion};
+use super::shape::Rows;
+use crate::failure::{Problem, Result};
+use crate::variable::Given;
+
+/// Where each input of a command's formulas comes from.
+#[derive(Default)]
+pub struct Inputs {
+    pub(super) conversions: Vec<Conversion>,
+    pub(super) scalars: Vec<Given>,
+    /// The types that the user gave, by column.
+    pub(super) types: BTreeMap<usize, Type>,
+}
+
+/// The inputs for one piece.
+pub struct Columns<'a> {
+    inputs: &'a Inputs,
+    rows: usize,
+    arrays: Vec<ArrayRef>,
+    /// In the order of their rows.
+    pub bad_cells: Vec<BadCell<'a>>,
+}
+
+impl Inputs {
+    pub fn read(&self, rows: &Rows) -> Result<Columns<'_>> {
+        let mut bad_cells = Vec::new();
+        let arrays =
+            self.conversions.iter().map(|conversion| conversion.apply(rows, &mut bad_cells));
+        let arrays = arrays.collect::<Result<_>>()?;
+        bad_cells.sort_by_key(|cell| cell.row);
+        Ok(Columns { inputs: self, rows: rows.len(), arrays, bad_cells })
+    }
+}
+
+impl Columns<'_> {
+    /// An evaluation on the calling thread.
+    pub fn batch<'a>(&'a self, formula: &'a Formula) -> Result<Batch<'a>, Problem> {
+        let mut batch = formula.batch(self.rows).threads(1);
+        for (conversion, array) in self.inputs.conversions.iter().zip(&self.arrays) {
+            batch = batch.column(&conversion.name, Column::try_from(array.as_ref())?);
+        }
+        for Given { name, value, .. } in &self.inputs.scalars {
+            batch = value.iter().fold(batch, |batch, value| batch.scalar(name, value.clone()));
+        }
+        Ok(batch)
+    }
+}

@@ -1,0 +1,114 @@
+//! The formula and the variables that a command was given.
+
+use std::collections::HashSet;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{UTF_8, WINDOWS_1252};
+use exprlift::{Compiler, Dialect, Formula, Type, Value};
+
+use crate::args::{FormulaArgs, Setting};
+use crate::failure::{Failure, Problem, Result};
+use crate::report;
+use crate::variable::Given;
+
+/// Well past the library's limit, which then says what it is.
+const MAX_FORMULA_BYTES: u64 = 64 << 20;
+
+impl FormulaArgs {
+    /// The text of the formula, for a command that takes no table.
+    pub fn source(&self) -> Result<String> {
+        if self.text.is_some() && self.path.is_some() {
+            return Err(Failure::usage("give a formula or -f FILE, not both"));
+        }
+        Ok(self.source_and_table(None)?.0)
+    }
+
+    /// The text of the formula and the path of the table. After `-f`, that is the first argument.
+    pub fn source_and_table(&self, file: Option<&Path>) -> Result<(String, Option<PathBuf>)> {
+        match (&self.path, &self.text, file) {
+            (Some(_), Some(_), Some(_)) => {
+                Err(Failure::usage("give a formula or -f FILE, not both"))
+            }
+            (Some(path), table, _) => Ok((read_formula(path)?, table.as_ref().map(PathBuf::from))),
+            (None, Some(text), _) => match text.to_str() {
+                Some(text) => Ok((text.to_owned(), file.map(Path::to_owned))),
+                None => Err(Failure::usage("the formula is not UTF-8")),
+            },
+            (None, None, _) => Err(Failure::usage("give a formula, or -f FILE")),
+        }
+    }
+}
+
+fn read_formula(path: &Path) -> Result<String> {
+    let mut bytes = Vec::new();
+    let read = if path == "-" {
+        io::stdin().take(MAX_FORMULA_BYTES).read_to_end(&mut bytes)
+    } else {
+        File::open(path).and_then(|file| file.take(MAX_FORMULA_BYTES).read_to_end(&mut bytes))
+    };
+    read.map_err(|error| Failure::in_file(path, &error))?;
+    // A byte-order mark overrides either encoding.
+    let encoding = if str::from_utf8(&bytes).is_ok() { UTF_8 } else { WINDOWS_1252 };
+    Ok(encoding.decode(&bytes).0.into_owned())
+}
+
+impl Setting {
+    /// The variables of the command line. Some may have only a type.
+    pub fn declared(&self) -> Result<Vec<Given>> {
+        let dialect = self.language.dialect;
+        if self.language.divide_by_zero.is_some() && dialect != Dialect::Ecl && !self.quiet {
+            report::note(&format!("--divide-by-zero is for ecl, and changes nothing in {dialect}"));
+        }
+        let mut names = HashSet::new();
+        let mut declared = Vec::new();
+        for variable in &self.variables {
+            if !names.insert(variable.name.to_ascii_lowercase()) {
+                return Err(Failure::usage(format!("--var gives {} twice", variable.name)));
+            }
+            declared.push(variable.given_in(dialect).map_err(Failure::Usage)?);
+        }
+        Ok(declared)
+    }
+
+    /// The variables of the command line, for a command that needs their values.
+    pub fn valued(&self) -> Result<Vec<Given>> {
+        let declared = self.declared()?;
+        match declared.iter().find(|given| given.value.is_none()) {
+            Some(Given { name, ty, .. }) => {
+                Err(Failure::usage(format!("{name} needs a value: --var {name}:{ty:#}=VALUE")))
+            }
+            None => Ok(declared),
+        }
+    }
+
+    /// Compiles a formula, and shows its warnings.
+    pub fn compile(&self, compiler: &Compiler, source: &str) -> Result<Formula, Problem> {
+        let formula =
+            compiler.compile(source).map_err(|error| Problem::in_formula(&error, source))?;
+        if !self.quiet {
+            report::warnings(&formula);
+        }
+        Ok(formula)
+    }
+}
+
+pub fn with_inputs(compiler: Compiler, inputs: &[Given]) -> Compiler {
+    inputs.iter().fold(compiler, |compiler, given| compiler.input(&given.name, given.ty))
+}
+
+/// The value of a formula whose inputs are `inputs`.
+pub fn evaluate(formula: &Formula, inputs: &[Given]) -> Result<Value, Problem> {
+    let values: Vec<Value> = inputs.iter().filter_map(|given| given.value.clone()).collect();
+    formula.eval(&values).map_err(|error| Problem::in_formula(&error, formula.source()))
+}
+
+/// Adds an `f64` for each name that `source` needs and `inputs` lack.
+pub fn assume_rest(compiler: &Compiler, source: &str, inputs: &mut Vec<Given>) {
+    let known: HashSet<_> = inputs.iter().map(|given| given.name.to_ascii_lowercase()).collect();
+    // Compiling reports what is wrong with a text that does not parse.
+    let names = compiler.free_variables(source).unwrap_or_default().into_iter();
+    let missing = names.filter(|name| !known.contains(&name.to_ascii_lowercase()));
+    inputs.extend(missing.map(|name| Given { name, ty: Type::F64, value: None }));
+}

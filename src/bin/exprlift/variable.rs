@@ -1,0 +1,72 @@
+//! Variables that the user gives, as `NAME[:TYPE][=VALUE]`.
+
+use std::str::FromStr;
+
+use exprlift::{Dialect, Type, Value};
+
+use crate::failure::Problem;
+
+/// A variable as it was written. The type that its value implies depends on the language.
+#[derive(Clone, Debug)]
+pub struct Variable {
+    pub name: String,
+    pub ty: Option<Type>,
+    pub text: Option<String>,
+}
+
+impl Variable {
+    pub fn given_in(&self, dialect: Dialect) -> Result<Given, Problem> {
+        let Self { name, ty: written, text } = self;
+        let ty = written.unwrap_or_else(|| implied_type(text.as_deref().unwrap_or(""), dialect));
+        let parse = |text: &String| {
+            Value::parse(text, ty).map_err(|error| match (written, ty) {
+                (Some(_), _) => Problem::from(error).at(name),
+                (None, Type::Bool) => Problem::new("type", format!("`{text}` is not a number"))
+                    .at(name)
+                    .hint(format!("for text, write {name}:string={text}")),
+                (None, _) => Problem::from(error)
+                    .at(name)
+                    .hint(format!("give it a type, as in {name}:f64={text}")),
+            })
+        };
+        Ok(Given { name: name.clone(), ty, value: text.as_ref().map(parse).transpose()? })
+    }
+}
+
+impl FromStr for Variable {
+    type Err = String;
+
+    fn from_str(word: &str) -> Result<Self, String> {
+        let (head, text) = word.split_once('=').map_or((word, None), |(a, b)| (a, Some(b)));
+        let (name, ty) = head.split_once(':').map_or((head, None), |(a, b)| (a, Some(b)));
+        if name.trim().is_empty() || (ty.is_none() && text.is_none()) {
+            return Err("write NAME=VALUE or NAME:TYPE=VALUE".to_owned());
+        }
+        let ty = ty.map(Type::from_str).transpose().map_err(|error| error.to_string())?;
+        Ok(Self { name: name.trim().to_owned(), ty, text: text.map(str::to_owned) })
+    }
+}
+
+/// A variable with its type settled.
+#[derive(Clone)]
+pub struct Given {
+    pub name: String,
+    pub ty: Type,
+    pub value: Option<Value>,
+}
+
+impl Given {
+    pub fn is_called(&self, name: &str) -> bool {
+        self.name.eq_ignore_ascii_case(name)
+    }
+}
+
+fn implied_type(text: &str, dialect: Dialect) -> Type {
+    let text = text.trim();
+    let digits = text.strip_prefix(['-', '+']).unwrap_or(text);
+    match text.parse::<f64>() {
+        Ok(_) if digits.bytes().all(|byte| byte.is_ascii_digit()) => dialect.integer_type(),
+        Ok(_) => Type::F64,
+        Err(_) => Type::Bool,
+    }
+}
