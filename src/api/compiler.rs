@@ -142,7 +142,7 @@ impl Compiler {
             .chain(functions.iter().map(|function| &*function.name))
             .map(str::to_ascii_lowercase)
             .collect();
-        let names = (self.dialect.language().free_names)(source)?.into_iter();
+        let names = (self.dialect.language().free_names)(source, &self.environment)?.into_iter();
         Ok(names
             .filter(|name| taken.insert(name.to_ascii_lowercase()))
             .map(str::to_owned)

@@ -48,7 +48,7 @@ pub(crate) struct Language {
     pub is_reserved: fn(&str) -> bool,
     /// The names that a formula uses without defining them, in order. They may repeat, and may
     /// include the host's constants and functions.
-    pub free_names: for<'s> fn(&'s str) -> Result<Vec<&'s str>>,
+    pub free_names: for<'s> fn(&'s str, &Environment) -> Result<Vec<&'s str>>,
     /// Builds a formula's IR. Gives the final value of each of [`Context::outputs`] or, if there are
     /// none, that of the last line.
     pub lower: fn(&mut Context) -> Result<Vec<Datum>>,

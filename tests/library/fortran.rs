@@ -394,6 +394,9 @@ fn free_variables_are_those_read_before_they_are_assigned() {
     ] {
         assert_eq!(fortran().free_variables(source).unwrap().join(" "), wanted, "{source}");
     }
+    let with_array = fortran().array("SIGN", Type::F32, [1..=3]);
+    assert_eq!(with_array.free_variables("SIGN(J) = X\n1").unwrap(), ["SIGN", "J", "X"]);
+    assert_eq!(with_array.free_variables("SIGN(2)").unwrap(), ["SIGN"]);
 }
 
 #[test]

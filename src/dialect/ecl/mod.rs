@@ -27,7 +27,7 @@ pub(super) static LANGUAGE: Language = Language {
     name: "ecl",
     integer: Type::I64,
     is_reserved: grammar::is_keyword,
-    free_names,
+    free_names: |source, _| free_names(source),
     lower: lower::lower,
     format,
 };

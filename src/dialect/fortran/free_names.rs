@@ -5,6 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::grammar::{Form, Tree};
 use super::library;
 use super::statements::{self, Assignment, Declaration, Size, Specification};
+use crate::dialect::Environment;
 use crate::error::Result;
 use crate::syntax::{Node, NodeId};
 
@@ -13,18 +14,22 @@ struct Search<'t, 's> {
     tree: &'t Tree<'s>,
     declared: HashSet<String>,
     arrays: HashSet<String>,
+    /// Only these tell `V(J) = 1` from a statement function, where the formula does not declare `V`.
+    host_arrays: HashSet<String>,
     defined: HashSet<String>,
     /// The dummies and the body of each statement function that is yet to be called.
     uncalled: HashMap<String, (&'t [NodeId], NodeId)>,
     found: Vec<&'s str>,
 }
 
-pub(super) fn free_names(source: &str) -> Result<Vec<&str>> {
+pub(super) fn free_names<'s>(source: &'s str, environment: &Environment) -> Result<Vec<&'s str>> {
     let unit = statements::parse(source)?;
+    let host_arrays = environment.inputs.iter().filter(|input| !input.dims.is_empty());
     let mut search = Search {
         tree: &unit.tree,
         declared: HashSet::new(),
         arrays: HashSet::new(),
+        host_arrays: host_arrays.map(|input| input.name.to_ascii_lowercase()).collect(),
         defined: HashSet::new(),
         uncalled: HashMap::new(),
         found: Vec::new(),
@@ -46,6 +51,10 @@ pub(super) fn free_names(source: &str) -> Result<Vec<&str>> {
 impl Search<'_, '_> {
     fn key(&self, name: NodeId) -> String {
         self.tree.text(self.tree.span(name)).to_ascii_lowercase()
+    }
+
+    fn is_array(&self, key: &str) -> bool {
+        self.arrays.contains(key) || self.host_arrays.contains(key)
     }
 
     fn declare(&mut self, declaration: &Declaration) {
@@ -75,7 +84,7 @@ impl Search<'_, '_> {
     fn define(&mut self, line: Assignment) -> bool {
         let Some((name, dummies)) = line.as_function(self.tree) else { return false };
         let key = self.key(name);
-        if self.arrays.contains(&key) {
+        if self.is_array(&key) {
             return false;
         }
         self.defined.insert(key.clone());
@@ -94,12 +103,13 @@ impl Search<'_, '_> {
             positions.splice(..0, subscripts.iter().copied());
             (name, parents) = (*array, &self.arrays);
         }
-        // A part can be assigned only where the formula or the host has said what it is a part of.
-        if name != target && !parents.contains(&self.key(name)) {
+        // Assigning a part keeps the rest, which is the host's unless the formula has made the whole.
+        let key = self.key(name);
+        if name != target && (self.host_arrays.contains(&key) || !parents.contains(&key)) {
             self.read([name]);
         }
         self.read(positions.into_iter().chain([value]));
-        self.defined.insert(self.key(name));
+        self.defined.insert(key);
     }
 
     /// Walks expressions from left to right. A function's body is walked at its first call alone,
@@ -123,7 +133,7 @@ impl Search<'_, '_> {
                     if let Some((dummies, body)) = self.uncalled.remove(&key) {
                         pending.push((body, scopes.len()));
                         scopes.push(dummies.iter().map(|&dummy| self.key(dummy)).collect());
-                    } else if self.arrays.contains(&key) || library::find(&key).is_none() {
+                    } else if self.is_array(&key) || library::find(&key).is_none() {
                         children.push(*callee);
                     }
                     children.extend(args);

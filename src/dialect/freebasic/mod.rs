@@ -34,7 +34,7 @@ pub(super) static LANGUAGE: Language = Language {
     name: "freebasic",
     integer: Type::I64,
     is_reserved: keywords::is_reserved,
-    free_names: free_names::free_names,
+    free_names: |source, _| free_names::free_names(source),
     lower: lower::lower,
     format,
 };

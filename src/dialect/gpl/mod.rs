@@ -21,7 +21,7 @@ pub(super) static LANGUAGE: Language = Language {
     name: "gpl",
     integer: Type::I32,
     is_reserved: grammar::is_keyword,
-    free_names,
+    free_names: |source, _| free_names(source),
     lower: lower::lower,
     format,
 };
