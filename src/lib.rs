@@ -11,6 +11,8 @@ mod jit;
 mod limits;
 mod math;
 mod passes;
+#[cfg(feature = "python")]
+mod python;
 mod row;
 mod runtime;
 mod syntax;

@@ -1,0 +1,296 @@
+//! The class that the Python source drives. `_native.pyi` documents its methods.
+
+use pyo3::prelude::*;
+use pyo3::types::{PyBytes, PyDict, PyString};
+
+use super::buffer::{self, Buffer};
+use super::error::{about, characters, located, refusal};
+use super::evaluation::{Evaluation, Settings};
+use super::operand::{Data, Operand, Prepared};
+use super::scalar;
+use super::variants::Variants;
+use crate::{Compiler, Cpu, Dialect, ErrorKind, OnError, Outcome, Reduction, View};
+
+type Object<'py> = Bound<'py, PyAny>;
+type Operands<'py> = Vec<Option<Prepared<'py>>>;
+type Bitmap<'py> = Option<Bound<'py, PyBytes>>;
+type Characters = (usize, usize);
+
+#[pyclass(frozen, module = "exprlift._native")]
+pub(super) struct Program {
+    dialect: Dialect,
+    variants: Variants,
+    #[pyo3(get)]
+    outputs: Vec<String>,
+    #[pyo3(get)]
+    has_filter: bool,
+}
+
+/// `exprlift._native.Run`.
+#[derive(IntoPyObject)]
+struct Run<'py> {
+    results: Vec<Object<'py>>,
+    validity: Vec<Bitmap<'py>>,
+    kept: Bitmap<'py>,
+    failed: usize,
+    first_error: Option<Object<'py>>,
+}
+
+/// `exprlift._native.Facts`.
+#[derive(IntoPyObject)]
+struct Facts {
+    execution: String,
+    dtypes: Vec<&'static str>,
+    fallbacks: Vec<(String, Option<Characters>)>,
+    warnings: Vec<(String, Characters, String)>,
+}
+
+/// `exprlift._native.Verdict`.
+#[derive(IntoPyObject)]
+struct Verdict {
+    rows: usize,
+    differing: usize,
+    differences: Vec<(usize, String)>,
+    seconds: Vec<(&'static str, f64)>,
+    report: String,
+}
+
+#[pymethods]
+impl Program {
+    #[new]
+    fn new(
+        source: String,
+        dialect: &str,
+        engine: &str,
+        divide_by_zero: &str,
+        filter: Option<String>,
+        outputs: Vec<String>,
+    ) -> PyResult<Program> {
+        let dialect = dialect.parse()?;
+        let compiler =
+            Compiler::new(dialect).engine(engine.parse()?).divide_by_zero(divide_by_zero.parse()?);
+        let has_filter = filter.is_some();
+        let variants = Variants::new(compiler, source, &outputs, filter)?;
+        Ok(Program { dialect, variants, outputs, has_filter })
+    }
+
+    #[getter]
+    fn variables(&self) -> &[String] {
+        &self.variants.names
+    }
+
+    #[getter]
+    fn dialect(&self) -> String {
+        self.dialect.to_string()
+    }
+
+    #[getter]
+    fn integer_dtype(&self) -> Option<&'static str> {
+        buffer::dtype(self.dialect.integer_type())
+    }
+
+    fn run_plain<'py>(
+        &self,
+        inputs: &Object<'py>,
+        out: Option<&Object<'py>>,
+        threads: Option<&Object<'py>>,
+    ) -> PyResult<Option<Object<'py>>> {
+        let py = inputs.py();
+        let threads = threads.map_or(Some(0), |most| most.extract().ok().filter(|&most| most > 0));
+        let (Some(operands), Some(threads)) = (self.plain_operands(inputs), threads) else {
+            return Ok(None);
+        };
+        let mut shapes = operands.iter().flatten().filter_map(|operand| match &operand.data {
+            Data::Buffer(buffer) => Some(buffer.shape()),
+            _ => None,
+        });
+        let shape = shapes.next();
+        if shapes.any(|other| Some(other) != shape) {
+            return Ok(None);
+        }
+        let evaluation = Evaluation::new(py, &self.variants, &operands)?;
+        let ty = evaluation.variant.formula.outputs()[0].ty();
+        let target = match (shape, out) {
+            (None, None) => return scalar::to_python(py, &evaluation.run_once(py)?).map(Some),
+            (Some(shape), None) if buffer::dtype(ty).is_some() => {
+                Some(Evaluation::allocate(py, ty, shape)?)
+            }
+            (Some(shape), Some(out)) => Buffer::new(out)
+                .filter(|buffer| buffer.shape() == shape)
+                .and_then(|buffer| evaluation.adopt(out, buffer, &[])),
+            _ => None,
+        };
+        let Some(mut target) = target else { return Ok(None) };
+        let rows = shape.into_iter().flatten().product();
+        let settings = Settings { rows, threads, on_error: OnError::Raise };
+        evaluation.run(py, settings, std::slice::from_mut(&mut target))?;
+        target.into_python(py).map(Some)
+    }
+
+    fn run<'py>(
+        &self,
+        py: Python<'py>,
+        operands: Operands<'py>,
+        rows: usize,
+        outs: Vec<Option<Object<'py>>>,
+        threads: usize,
+        on_error: &str,
+    ) -> PyResult<Run<'py>> {
+        let settings = Settings { rows, threads, on_error: on_error.parse()? };
+        let operands = self.operands(operands)?;
+        let evaluation = Evaluation::new(py, &self.variants, &operands)?;
+        let mut targets = Vec::new();
+        for (index, output) in evaluation.variant.formula.outputs().iter().enumerate() {
+            let out = outs.get(index).and_then(Option::as_ref);
+            targets.push(
+                match out.and_then(|out| evaluation.adopt(out, Buffer::new(out)?, &targets)) {
+                    Some(target) => target,
+                    None => Evaluation::allocate(py, output.ty(), &[rows])?,
+                },
+            );
+        }
+        let outcome = evaluation.run(py, settings, &mut targets)?;
+        let results = targets.into_iter().map(|target| target.into_python(py));
+        Ok(report(py, results.collect::<PyResult<_>>()?, &outcome, &evaluation, settings))
+    }
+
+    fn reduce<'py>(
+        &self,
+        py: Python<'py>,
+        operands: Operands<'py>,
+        rows: usize,
+        reductions: Vec<String>,
+        threads: usize,
+        on_error: &str,
+    ) -> PyResult<Run<'py>> {
+        let settings = Settings { rows, threads, on_error: on_error.parse()? };
+        let reductions = reductions.iter().map(|name| name.parse());
+        let reductions: Vec<Reduction> = reductions.collect::<crate::Result<_>>()?;
+        let operands = self.operands(operands)?;
+        let evaluation = Evaluation::new(py, &self.variants, &operands)?;
+        let outcome = evaluation.summarize(py, settings)?;
+        let mut results = Vec::new();
+        for summary in outcome.summaries() {
+            for &reduction in &reductions {
+                results.push(match summary.get(reduction)? {
+                    Some(figure) => scalar::to_python(py, &figure)?,
+                    None => py.None().into_bound(py),
+                });
+            }
+        }
+        Ok(report(py, results, &outcome, &evaluation, settings))
+    }
+
+    fn inspect(&self, py: Python, operands: Operands) -> PyResult<Facts> {
+        let formula = &self.variants.get(py, &self.operands(operands)?)?.formula;
+        let place = |span| characters(span, formula.source());
+        let (outputs, fallbacks) = (formula.outputs().iter(), formula.fallbacks().iter());
+        Ok(Facts {
+            execution: formula.execution().to_string(),
+            dtypes: outputs.map(|output| buffer::dtype(output.ty()).unwrap_or("object")).collect(),
+            fallbacks: fallbacks.map(|part| (part.to_string(), part.span().map(place))).collect(),
+            warnings: (formula.warnings().iter())
+                .map(|doubt| (doubt.message().into(), place(doubt.span()), doubt.hint().into()))
+                .collect(),
+        })
+    }
+
+    fn explain(
+        &self,
+        py: Python,
+        operands: Operands,
+        show: &str,
+        target: Option<&str>,
+    ) -> PyResult<String> {
+        let cpu = target.map_or(Ok(Cpu::HOST.unwrap_or(Cpu::X86_64)), str::parse)?;
+        let view = match show {
+            "grouping" => View::Grouping,
+            "types" => View::Types,
+            "ir" => View::Ir,
+            "clif" => View::Clif(cpu),
+            "asm" => View::Assembly(cpu),
+            _ => {
+                let message =
+                    format!("`{show}` is no view; choose from grouping, types, ir, clif, asm");
+                return Err(refusal(ErrorKind::Input, message));
+            }
+        };
+        let formula = &self.variants.get(py, &self.operands(operands)?)?.formula;
+        py.detach(|| formula.explain(view)).map_err(|error| located(&error, formula.source()))
+    }
+
+    fn compare(
+        &self,
+        py: Python,
+        operands: Operands,
+        rows: usize,
+        seed: Option<u64>,
+    ) -> PyResult<Verdict> {
+        let operands = self.operands(operands)?;
+        let evaluation = Evaluation::new(py, &self.variants, &operands)?;
+        let comparison = match seed {
+            Some(seed) => py.detach(|| evaluation.variant.formula.compare(rows, seed))?,
+            None => evaluation.compare(py, rows)?,
+        };
+        let differences = comparison.differences().iter();
+        Ok(Verdict {
+            rows: comparison.rows(),
+            differing: comparison.differing(),
+            differences: differences.map(|row| (row.row(), row.to_string())).collect(),
+            seconds: comparison.times().map(|(way, time)| (way, time.as_secs_f64())).collect(),
+            report: comparison.to_string(),
+        })
+    }
+}
+
+impl Program {
+    /// The operands in `inputs`, if that is a `dict` with one plain value for each variable.
+    fn plain_operands(&self, inputs: &Object) -> Option<Vec<Option<Operand>>> {
+        let is_plain = self.outputs.is_empty() && !self.has_filter;
+        let inputs = inputs.cast_exact::<PyDict>().ok().filter(|_| is_plain)?;
+        // No Python code runs in this loop, so no other thread can change the dictionary under it.
+        let mut values = vec![None; self.variants.names.len()];
+        let mut folded = String::new();
+        for (key, value) in inputs {
+            let Ok(key) = key.cast::<PyString>() else { continue };
+            key.to_str().ok()?.clone_into(&mut folded);
+            folded.make_ascii_lowercase();
+            if let Some(&place) = self.variants.places.get(&folded)
+                && values[place].replace(value).is_some()
+            {
+                return None;
+            }
+        }
+        values.iter().map(|value| Operand::plain(value.as_ref()?, self.dialect).map(Some)).collect()
+    }
+
+    fn operands(&self, prepared: Operands) -> PyResult<Vec<Option<Operand>>> {
+        let mut prepared = prepared.into_iter();
+        let operand = |name: &String| {
+            let given = prepared.next().flatten();
+            given
+                .map(|given| Operand::prepared(given, self.dialect).map_err(|e| about(e, name)))
+                .transpose()
+        };
+        self.variants.names.iter().map(operand).collect()
+    }
+}
+
+fn report<'py>(
+    py: Python<'py>,
+    results: Vec<Object<'py>>,
+    outcome: &Outcome,
+    evaluation: &Evaluation,
+    settings: Settings,
+) -> Run<'py> {
+    let bitmap = |bits: Option<&[u8]>| bits.map(|bits| PyBytes::new(py, bits));
+    let first_error =
+        py.detach(|| outcome.first_error().map(|e| evaluation.exception(e, settings)));
+    Run {
+        validity: (0..results.len()).map(|output| bitmap(outcome.validity(output))).collect(),
+        results,
+        kept: bitmap(outcome.kept()),
+        failed: outcome.failed(),
+        first_error: first_error.map(|error| error.into_value(py).into_bound(py).into_any()),
+    }
+}
