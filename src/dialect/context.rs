@@ -231,7 +231,7 @@ pub(super) fn nearest<'k>(
         .filter(|candidate| candidate.len().max(name.len()) <= LONGEST_COMPARED)
         .map(|candidate| (distance(candidate), candidate))
         .filter(|&(distance, _)| distance <= tolerance)
-        .min()
+        .min_by_key(|&(distance, _)| distance)
         .map(|(_, candidate)| candidate)
 }
 
