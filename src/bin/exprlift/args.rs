@@ -1,5 +1,6 @@
 //! The grammar of the command line. Its doc comments are the text of `--help`.
 
+use std::env;
 use std::ffi::OsString;
 use std::fmt::Display;
 use std::num::NonZero;
@@ -8,7 +9,7 @@ use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::error::{ContextKind, ErrorKind};
-use clap::{Args, CommandFactory, FromArgMatches, Parser, ValueEnum, ValueHint};
+use clap::{Arg, Args, CommandFactory, Parser, ValueEnum, ValueHint};
 use clap_complete::Shell;
 use encoding_rs::Encoding;
 use exprlift::{Compiler, Cpu, Dialect, DivideByZero, Engine, Reduction, Type};
@@ -230,22 +231,23 @@ impl Language {
 
 /// Reads the command line, or exits with help or a usage error.
 ///
-/// A formula may start with `-`, so any word that is no option could be one. A reading that allows
-/// no such formula keeps `--dialcet` a misspelt option, and `-dgpl` an option with its value.
+/// A formula may start with `-`, so any word that is no option could be one. A first reading, which
+/// allows no such formula, keeps `--dialcet` a misspelt option.
 pub fn parse() -> Command {
-    let no_hyphens = |command: clap::Command| {
-        command.mut_args(
-            |arg| {
-                if arg.is_positional() { arg.allow_hyphen_values(false) } else { arg }
-            },
-        )
-    };
-    let strict = Command::command().mut_subcommands(no_hyphens).try_get_matches();
-    let matches = match strict {
-        Err(error) if is_about_long_option(&error) => Err(error),
-        _ => Command::command().try_get_matches().or_else(|error| strict.or(Err(error))),
-    };
-    matches.and_then(|matches| Command::from_arg_matches(&matches)).unwrap_or_else(|e| e.exit())
+    let words: Vec<OsString> = env::args_os().map(spell_out_dialect).collect();
+    let no_hyphens =
+        |arg: Arg| if arg.is_positional() { arg.allow_hyphen_values(false) } else { arg };
+    let strict = Command::command().mut_subcommands(|command| command.mut_args(no_hyphens));
+    match strict.try_get_matches_from(&words) {
+        Err(error) if is_about_long_option(&error) => error.exit(),
+        _ => Command::parse_from(words),
+    }
+}
+
+/// `-d*2` is a formula, and `-dgpl` is an option with its value.
+fn spell_out_dialect(word: OsString) -> OsString {
+    let dialect = word.to_str().and_then(|word| word.strip_prefix("-d")?.parse::<Dialect>().ok());
+    dialect.map_or(word, |dialect| format!("--dialect={dialect}").into())
 }
 
 /// `--i` and `--x+1` are formulas, and `--verbose` is hardly one.

@@ -15,12 +15,13 @@ use crate::variable::Given;
 
 /// Well past the library's limit, which then says what it is.
 const MAX_FORMULA_BYTES: u64 = 64 << 20;
+const TWO_FORMULAS: &str = "give a formula or -f FILE, not both";
 
 impl FormulaArgs {
     /// The text of the formula, for a command that takes no table.
     pub fn source(&self) -> Result<String> {
         if self.text.is_some() && self.path.is_some() {
-            return Err(Failure::usage("give a formula or -f FILE, not both"));
+            return Err(Failure::usage(TWO_FORMULAS));
         }
         Ok(self.source_and_table(None)?.0)
     }
@@ -28,9 +29,7 @@ impl FormulaArgs {
     /// The text of the formula and the path of the table. After `-f`, that is the first argument.
     pub fn source_and_table(&self, file: Option<&Path>) -> Result<(String, Option<PathBuf>)> {
         match (&self.path, &self.text, file) {
-            (Some(_), Some(_), Some(_)) => {
-                Err(Failure::usage("give a formula or -f FILE, not both"))
-            }
+            (Some(_), Some(_), Some(_)) => Err(Failure::usage(TWO_FORMULAS)),
             (Some(path), table, _) => Ok((read_formula(path)?, table.as_ref().map(PathBuf::from))),
             (None, Some(text), _) => match text.to_str() {
                 Some(text) => Ok((text.to_owned(), file.map(Path::to_owned))),
@@ -104,11 +103,28 @@ pub fn evaluate(formula: &Formula, inputs: &[Given]) -> Result<Value, Problem> {
     formula.eval(&values).map_err(|error| Problem::in_formula(&error, formula.source()))
 }
 
-/// Adds an `f64` for each name that `source` needs and `inputs` lack.
+/// Adds an `f64` for each name that `source` needs and `inputs` lack, unless it takes arguments.
 pub fn assume_rest(compiler: &Compiler, source: &str, inputs: &mut Vec<Given>) {
-    let known: HashSet<_> = inputs.iter().map(|given| given.name.to_ascii_lowercase()).collect();
+    let called = source
+        .split_inclusive('(')
+        .filter_map(|part| part.strip_suffix('(')?.trim_end().rsplit(|c| !is_in_name(c)).next());
+    let names = inputs.iter().map(|given| given.name.as_str()).chain(called);
+    let known: HashSet<_> = names.map(str::to_ascii_lowercase).collect();
     // Compiling reports what is wrong with a text that does not parse.
     let names = compiler.free_variables(source).unwrap_or_default().into_iter();
     let missing = names.filter(|name| !known.contains(&name.to_ascii_lowercase()));
     inputs.extend(missing.map(|name| Given { name, ty: Type::F64, value: None }));
+}
+
+/// The distinct words of `source` that could be names, whether or not it parses.
+pub fn words(source: &str) -> impl Iterator<Item = &str> {
+    let mut seen = HashSet::new();
+    source
+        .split(|c| !is_in_name(c))
+        .filter(|word| word.starts_with(|c: char| !c.is_ascii_digit()))
+        .filter(move |word| seen.insert(word.to_ascii_lowercase()))
+}
+
+fn is_in_name(c: char) -> bool {
+    c.is_ascii_alphanumeric() || c == '_'
 }

@@ -1,10 +1,12 @@
 //! Variables that the user gives, as `NAME[:TYPE][=VALUE]`.
 
+use std::borrow::Cow;
 use std::str::FromStr;
 
 use exprlift::{Dialect, Type, Value};
 
 use crate::failure::Problem;
+use crate::table::cell::{Mark, Notation, plain_number};
 
 /// A variable as it was written. The type that its value implies depends on the language.
 #[derive(Clone, Debug)]
@@ -19,14 +21,18 @@ impl Variable {
         let Self { name, ty: written, text } = self;
         let ty = written.unwrap_or_else(|| implied_type(text.as_deref().unwrap_or(""), dialect));
         let parse = |text: &String| {
-            Value::parse(text, ty).map_err(|error| match (written, ty) {
-                (Some(_), _) => Problem::from(error).at(name),
-                (None, Type::Bool) => Problem::new("type", format!("`{text}` is not a number"))
-                    .at(name)
-                    .hint(format!("for text, write {name}:string={text}")),
-                (None, _) => Problem::from(error)
-                    .at(name)
-                    .hint(format!("give it a type, as in {name}:f64={text}")),
+            let is_real = matches!(ty, Type::F32 | Type::F64);
+            let plain = number(text).filter(|_| is_real);
+            Value::parse(plain.as_deref().unwrap_or(text), ty).map_err(|error| {
+                match (written, ty) {
+                    (Some(_), _) => Problem::from(error).at(name),
+                    (None, Type::Bool) => Problem::new("type", format!("`{text}` is not a number"))
+                        .at(name)
+                        .hint(format!("for text, write {name}:string={text}")),
+                    (None, _) => Problem::from(error)
+                        .at(name)
+                        .hint(format!("give it a type, as in {name}:f64={text}")),
+                }
             })
         };
         Ok(Given { name: name.clone(), ty, value: text.as_ref().map(parse).transpose()? })
@@ -64,9 +70,14 @@ impl Given {
 fn implied_type(text: &str, dialect: Dialect) -> Type {
     let text = text.trim();
     let digits = text.strip_prefix(['-', '+']).unwrap_or(text);
-    match text.parse::<f64>() {
-        Ok(_) if digits.bytes().all(|byte| byte.is_ascii_digit()) => dialect.integer_type(),
-        Ok(_) => Type::F64,
-        Err(_) => Type::Bool,
+    match number(text) {
+        Some(_) if digits.bytes().all(|byte| byte.is_ascii_digit()) => dialect.integer_type(),
+        Some(_) => Type::F64,
+        None => Type::Bool,
     }
+}
+
+/// A number may be spelled as in a table, so `1.5D3` is one.
+fn number(text: &str) -> Option<Cow<'_, str>> {
+    plain_number(text, Notation::Seen(Mark::Point)).ok().flatten()
 }

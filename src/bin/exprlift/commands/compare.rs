@@ -62,7 +62,7 @@ fn over_table(args: &Compare, source: &str, path: &Path) -> Result<Comparison> {
             return Err(bad.problem(&rows).into());
         }
         rows.check()?;
-        let compared = columns.batch(&formula)?.compare();
+        let compared = columns.batch(&formula, None)?.compare();
         comparison.merge(compared.map_err(|error| Problem::in_formula(&error, source))?);
     }
     table.finish(0);

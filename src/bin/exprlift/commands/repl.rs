@@ -3,12 +3,11 @@
 //! Each entry is a formula of its own, and the variables so far are its inputs. They are kept as
 //! values, so they outlive a change of language.
 
-use std::collections::HashSet;
 use std::env;
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
-use exprlift::{Compiler, Engine, Value};
+use exprlift::{Compiler, Engine, Formula, Value, View};
 use rustyline::DefaultEditor;
 use rustyline::error::ReadlineError;
 
@@ -16,7 +15,7 @@ use super::explain::overview;
 use crate::args::Setting;
 use crate::failure::{Failure, Problem, Result};
 use crate::report;
-use crate::request::{evaluate, with_inputs};
+use crate::request::{evaluate, with_inputs, words};
 use crate::variable::{Given, Variable};
 
 const HELP: &str = "\
@@ -110,29 +109,19 @@ impl Repl {
 
     fn evaluate(&mut self, entry: &str) -> Result<String, Problem> {
         let (compiler, inputs) = self.compiler_for(entry);
-        let (source, value) = match self.setting.compile(&compiler, entry) {
-            Ok(formula) => (entry.to_owned(), Some(evaluate(&formula, &inputs)?)),
-            // A declaration may have no value, and a formula must end in one.
-            Err(problem) => {
-                let source = format!("{entry}\n0");
-                let formula = compiler.compile(&source).map_err(|_| problem)?;
-                evaluate(&formula, &inputs)?;
-                (source, None)
-            }
+        let (formula, has_value) = match self.setting.compile(&compiler, entry) {
+            Ok(formula) => (formula, true),
+            Err(problem) => (as_statement(&compiler, entry).ok_or(problem)?, false),
         };
-        let variables = final_values(&compiler, &source, &inputs);
-        let shown = match value {
-            Some(value) => self.show(&value) + "\n",
-            None if variables.is_empty() => {
-                return Err(Problem::new("usage", "the entry has no value, and sets no variable")
-                    .hint(
-                        "a function or an array lasts for one entry; \\ goes on to its next line",
-                    ));
-            }
-            None => String::new(),
-        };
-        variables.into_iter().for_each(|variable| self.keep(variable));
-        Ok(shown)
+        let value = evaluate(&formula, &inputs)?;
+        let changed = changed_variables(&compiler, formula.source(), &inputs);
+        if !has_value && changed.is_empty() && !self.setting.quiet {
+            report::note(
+                "nothing is kept but variables with a value; a \\ goes on to the next line",
+            );
+        }
+        changed.into_iter().for_each(|variable| self.keep(variable));
+        Ok(if has_value { self.show(&value) + "\n" } else { String::new() })
     }
 
     /// A compiler whose inputs are the variables that `source` mentions, and those variables.
@@ -161,24 +150,26 @@ impl Repl {
     }
 }
 
-/// The variables that `source` ends with: those of its words that can be asked for as an output.
-fn final_values(compiler: &Compiler, source: &str, inputs: &[Given]) -> Vec<Given> {
-    let final_value = |name: &str| {
-        let formula =
-            compiler.clone().engine(Engine::Interpreter).output(name).compile(source).ok()?;
-        let value = evaluate(&formula, inputs).ok()?;
-        // A language widens the types that it lacks, and an untouched variable keeps its own.
-        let ty = formula.outputs()[0].ty();
-        Some(Given { name: name.to_owned(), ty, value: Some(value) })
-    };
-    words(source).take(MAX_WORDS).filter_map(final_value).collect()
+/// A declaration may have no value and a formula must end in one, so it is given a last line.
+fn as_statement(compiler: &Compiler, entry: &str) -> Option<Formula> {
+    let formula = compiler.compile(&format!("{entry}\n0")).ok()?;
+    // Where lines run on, the 0 would also complete `1 +`.
+    let stands_alone = formula.explain(View::Grouping).ok()?.lines().last() == Some("0");
+    stands_alone.then_some(formula)
 }
 
-/// The distinct words of `source` that could be names.
-fn words(source: &str) -> impl Iterator<Item = &str> {
-    let mut seen = HashSet::new();
-    source
-        .split(|c: char| !c.is_ascii_alphanumeric() && c != '_')
-        .filter(|word| word.starts_with(|c: char| !c.is_ascii_digit()))
-        .filter(move |word| seen.insert(word.to_ascii_lowercase()))
+/// The variables that `source` sets: those of its words that can be asked for as an output.
+fn changed_variables(compiler: &Compiler, source: &str, inputs: &[Given]) -> Vec<Given> {
+    let final_value = |name: &str, source: &str| {
+        let compiler = compiler.clone().engine(Engine::Interpreter).output(name);
+        let formula = compiler.compile(source).ok()?;
+        Some((formula.outputs()[0].ty(), evaluate(&formula, inputs).ok()?))
+    };
+    let changed = |name: &str| {
+        let (ty, value) = final_value(name, source)?;
+        // A language converts the types that it lacks, and that is no change.
+        let is_same = final_value(name, name).is_some_and(|(_, old)| old.is_identical(&value));
+        (!is_same).then(|| Given { name: name.to_owned(), ty, value: Some(value) })
+    };
+    words(source).take(MAX_WORDS).filter_map(changed).collect()
 }

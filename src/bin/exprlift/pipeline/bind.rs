@@ -10,7 +10,7 @@ use super::shape::Shape;
 use crate::args::{Reading, Setting};
 use crate::failure::{Failure, Problem, Result};
 use crate::report;
-use crate::request::with_inputs;
+use crate::request::{with_inputs, words};
 use crate::table::TableError;
 use crate::table::names::{Names, identifier};
 use crate::variable::Given;
@@ -44,9 +44,7 @@ impl<'a> Binder<'a> {
         }
         let typed = typed.into_iter().map(|given| (given.name, given.ty));
         for (name, ty) in reading.types.iter().cloned().chain(typed) {
-            let column = binder
-                .find(&name)?
-                .map_or_else(|| binder.find(&identifier(&name)), |it| Ok(Some(it)))?;
+            let column = binder.find(&name)?.or(binder.find(&identifier(&name))?);
             let message = || format!("a type is given for {name}, which is no column");
             let missing = || Problem::new("unknown_name", message()).note(binder.list_columns());
             binder.inputs.types.insert(column.ok_or_else(missing)?, ty);
@@ -139,8 +137,7 @@ impl<'a> Binder<'a> {
             problem.hint.take_if(|hint| hint.starts_with("the inputs are"));
             return problem.note(self.list_columns());
         }
-        let words: HashSet<_> =
-            identifier(source).to_ascii_lowercase().split('_').map(String::from).collect();
+        let words: HashSet<_> = words(source).map(str::to_ascii_lowercase).collect();
         let dialect = self.setting.language.dialect;
         let mut names = self.shape.headers().iter().map(|header| identifier(header));
         match names

@@ -1,6 +1,6 @@
 //! The values that formulas take from a piece of a table and from the command line.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use arrow_array::ArrayRef;
 use exprlift::{Batch, Column, Formula, Type};
@@ -40,15 +40,23 @@ impl Inputs {
 }
 
 impl Columns<'_> {
-    /// An evaluation on the calling thread.
-    pub fn batch<'a>(&'a self, formula: &'a Formula) -> Result<Batch<'a>, Problem> {
-        let mut batch = formula.batch(self.rows).threads(1);
-        for (conversion, array) in self.inputs.conversions.iter().zip(&self.arrays) {
-            batch = batch.column(&conversion.name, Column::try_from(array.as_ref())?);
+    /// An evaluation on the calling thread, of the rows where `condition` holds.
+    pub fn batch<'a>(
+        &'a self,
+        formula: &'a Formula,
+        condition: Option<&'a Formula>,
+    ) -> Result<Batch<'a>, Problem> {
+        let inputs = condition.into_iter().chain([formula]).flat_map(Formula::inputs);
+        let wanted: HashSet<_> = inputs.map(|input| input.name().to_ascii_lowercase()).collect();
+        let mut batch = condition.into_iter().fold(formula.batch(self.rows), Batch::filter);
+        for (Conversion { name, .. }, array) in self.inputs.conversions.iter().zip(&self.arrays) {
+            if wanted.contains(&name.to_ascii_lowercase()) {
+                batch = batch.column(name, Column::try_from(array.as_ref())?);
+            }
         }
         for Given { name, value, .. } in &self.inputs.scalars {
             batch = value.iter().fold(batch, |batch, value| batch.scalar(name, value.clone()));
         }
-        Ok(batch)
+        Ok(batch.threads(1))
     }
 }

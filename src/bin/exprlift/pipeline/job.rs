@@ -47,7 +47,7 @@ impl Job {
         self.forgive_dropped_rows(&mut columns)?;
         let raises = self.on_error == OnError::Raise;
         let mode = if raises { exprlift::OnError::Raise } else { exprlift::OnError::Null };
-        let batch = self.condition.iter().fold(columns.batch(&self.formula)?, Batch::filter);
+        let batch = columns.batch(&self.formula, self.condition.as_ref())?;
         let done = run(batch.on_error(mode));
 
         let fatal_cell = columns.bad_cells.iter().find(|cell| raises || cell.fault.needs_flag());
@@ -77,7 +77,7 @@ impl Job {
         else {
             return Ok(());
         };
-        let batch = columns.batch(condition)?.filter(condition);
+        let batch = columns.batch(condition, Some(condition))?;
         let (_, outcome) = batch.on_error(exprlift::OnError::Null).run_arrow()?;
         columns.bad_cells.retain(|cell| {
             let mut tested = condition.inputs().iter().map(|input| input.name());
@@ -90,7 +90,7 @@ impl Job {
     fn problem(&self, error: &Error, rows: &Rows, columns: &Columns) -> Problem {
         // An error does not say which of the two formulas its span is in.
         let is_at_fault = |condition: &&Formula| {
-            let alone = columns.batch(condition).map(|batch| batch.summarize());
+            let alone = columns.batch(condition, None).map(|batch| batch.summarize());
             matches!(alone, Ok(Err(own)) if own.row() == error.row())
         };
         let formula = self.condition.as_ref().filter(is_at_fault).unwrap_or(&self.formula);
@@ -117,6 +117,6 @@ impl Tally {
         let counts = [(self.failed_rows, "failing row"), (self.bad_cells, "unreadable cell")];
         let counts: Vec<_> =
             counts.into_iter().filter(|&(n, _)| n > 0).map(|(n, it)| count(n, it)).collect();
-        Some(self.first?.at(&format!("{} became null; the first is at", counts.join(" and "))))
+        Some(self.first?.note(format!("in all, {} became null", counts.join(" and "))))
     }
 }
