@@ -1,0 +1,115 @@
+//! `run` on Parquet and Arrow IPC.
+
+use std::fs::{self, File};
+use std::sync::Arc;
+
+use arrow_array::cast::AsArray;
+use arrow_array::types::{Float64Type, Int32Type};
+use arrow_array::*;
+use arrow_ipc::reader::FileReader;
+use arrow_ipc::writer::StreamWriter;
+use parquet::arrow::ArrowWriter;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
+
+use crate::process::{Folder, exprlift, piped};
+
+fn table() -> RecordBatch {
+    let columns: [(&str, ArrayRef); 4] = [
+        ("n", Arc::new(Int32Array::from(vec![Some(7), None, Some(0)]))),
+        ("x", Arc::new(Float64Array::from(vec![0.5, 1.0, 2.0]))),
+        ("kind", Arc::new(DictionaryArray::<Int32Type>::from_iter(["a,b", "=c", "a,b"]))),
+        ("at", Arc::new(TimestampMillisecondArray::from(vec![0; 3]).with_timezone("UTC"))),
+    ];
+    RecordBatch::try_from_iter(columns).unwrap()
+}
+
+fn parquet(table: &RecordBatch) -> Vec<u8> {
+    let mut writer = ArrowWriter::try_new(Vec::new(), table.schema(), None).unwrap();
+    writer.write(table).unwrap();
+    writer.into_inner().unwrap()
+}
+
+fn read_parquet(path: &str) -> RecordBatch {
+    let mut batches = ParquetRecordBatchReader::try_new(File::open(path).unwrap(), 100).unwrap();
+    batches.next().unwrap().unwrap()
+}
+
+#[test]
+fn columns_keep_their_types_and_nulls() {
+    let expected = "\
+n,x,kind,at,result
+7,0.5,\"a,b\",1970-01-01T00:00:00Z,3
+,1.0,=c,1970-01-01T00:00:00Z,
+0,2.0,\"a,b\",1970-01-01T00:00:00Z,0
+";
+    piped(parquet(&table()), &["run", "-dfortran", "n / 2"]).prints(expected);
+    piped(parquet(&table()), &["run", "x / n"]).fails(1, &["row 3: division by zero"]);
+    piped(parquet(&table()), &["run", "at"]).fails(1, &["--type at=string"]);
+}
+
+#[test]
+fn a_column_is_converted_only_if_that_loses_nothing() {
+    let sum =
+        |ty, formula| piped(parquet(&table()), &["run", "--reduce=sum", "--type", ty, formula]);
+    sum("n=f64", "n").prints("result_sum\n7.0\n");
+    sum("x=i32", "x").fails(1, &["row 1", "not a whole number"]);
+}
+
+#[test]
+fn other_columns_pass_through_parquet_unchanged() {
+    let folder = Folder::new();
+    let path = folder.file("table.parquet", parquet(&table()));
+    exprlift(&["run", "n + x", "--where", "x < 2", &path, "-o", &path]).prints("");
+    let written = read_parquet(&path);
+    assert_eq!(written.columns()[..4], *table().slice(0, 2).columns());
+    assert_eq!(written["result"].as_ref(), &Float64Array::from(vec![Some(7.5), None]));
+}
+
+#[test]
+fn text_is_stored_as_numbers_unless_that_would_change_it() {
+    let folder = Folder::new();
+    let path = folder.path("out.parquet");
+    piped("x,y,zip,ok\n1,2.5,007,true\n", &["run", "x", "-o", &path]).prints("");
+    let written = read_parquet(&path);
+    assert_eq!(written["y"].as_primitive::<Float64Type>().value(0), 2.5);
+    assert_eq!(written["zip"].as_string::<i32>().value(0), "007");
+    assert!(written["ok"].as_boolean().value(0));
+}
+
+#[test]
+fn every_format_reads_back_from_a_file_and_from_a_pipe() {
+    let folder = Folder::new();
+    for format in ["csv", "tsv", "parquet", "arrow", "arrows"] {
+        let path = folder.path(&format!("out.{format}"));
+        piped("x,s\n0.1,a\n,b\n", &["run", "x * 3", "--as", "y", "-o", &path]).prints("");
+        let expected = "x,s,y,result\n0.1,a,0.30000000000000004,true\n,b,,\n";
+        exprlift(&["run", "y > x", &path]).prints(expected);
+        piped(fs::read(&path).unwrap(), &["run", "y > x"]).prints(expected);
+
+        let empty = piped("x\n", &["run", "x", "--as", "y", "--to", format]);
+        piped(empty.bytes(), &["run", "y"]).prints("x,y,result\n");
+    }
+}
+
+#[test]
+fn a_stream_whose_dictionary_changes_can_become_a_file() {
+    let batch = |word: &str| {
+        let words: ArrayRef = Arc::new(DictionaryArray::<Int32Type>::from_iter([word]));
+        RecordBatch::try_from_iter([("word", words)]).unwrap()
+    };
+    let mut stream = StreamWriter::try_new(Vec::new(), &batch("").schema()).unwrap();
+    ["one", "three"].map(batch).iter().for_each(|batch| stream.write(batch).unwrap());
+    let file = piped(stream.into_inner().unwrap(), &["run", "Len(word)", "--to", "arrow"]);
+    let batches = FileReader::try_new(std::io::Cursor::new(file.bytes()), None).unwrap();
+    let lengths =
+        batches.map(|batch| batch.unwrap()["result"].as_primitive::<Int32Type>().value(0));
+    assert_eq!(lengths.collect::<Vec<_>>(), [3, 5]);
+}
+
+#[test]
+fn a_file_that_is_cut_short_is_an_error() {
+    for format in ["parquet", "arrow", "arrows"] {
+        let whole = piped(parquet(&table()), &["run", "x", "--as", "y", "--to", format]);
+        piped(&whole.bytes()[..whole.bytes().len() - 20], &["run", "x"]).fails(1, &["error[data]"]);
+    }
+}

@@ -1,0 +1,82 @@
+//! `run` on CSV as people save it. The reader's own tests hold the finer cases.
+
+use crate::process::{Folder, exprlift, piped};
+
+fn results(table: impl AsRef<[u8]>, flags: &[&str]) -> Vec<String> {
+    let finished = piped(table, &[&["run"], flags].concat());
+    finished.text().lines().skip(1).map(|line| line.rsplit(',').next().unwrap().into()).collect()
+}
+
+#[test]
+fn a_table_gives_the_same_results_however_it_was_saved() {
+    let utf16 = "\u{FEFF}x\ty\r\n1500\t0.5\r\n\t1\r\n".encode_utf16().flat_map(u16::to_le_bytes);
+    let tables: [&[u8]; 7] = [
+        b"x,y\n1500,0.5\n,1\n",
+        b"\xEF\xBB\xBFX,Y\r\n1.5D3,5E-1\r\nNA,1\r\n",
+        &utf16.collect::<Vec<u8>>(),
+        b"x;y;Gr\xF6\xDFe\n1500,0;0,5;\xE9\n;1;\xE8\n",
+        b" x , y \n 1500 , \"0.5\" \n  , 1\n",
+        b"Arm 7,\n,\nx,y\n1500,0.5\n\n,\n,1\n\n",
+        b"x,y\r1500,.5\rn/a,1",
+    ];
+    for table in tables {
+        assert_eq!(results(table, &["x + y"]), ["1500.5", ""], "{}", table.escape_ascii());
+    }
+}
+
+#[test]
+fn whatever_is_guessed_or_left_out_is_told() {
+    let table = b"Title\nx,y\n1,\xE9\n,\n2,a\n";
+    let notes = ["line 2 is taken as the header", "Windows-1252", "left out 1 empty row"];
+    piped(table, &["run", "x"]).says(&notes);
+    piped(table, &["run", "x", "--quiet"]).prints("x,y,result\n1,é,1.0\n2,a,2.0\n");
+}
+
+#[test]
+fn an_ambiguous_number_names_its_line_and_the_flag_that_settles_it() {
+    for table in ["x,y\n2,1\n\"1,234\",1\n", "x;y\n2;1\n1,234;1\n", "x\ty\n2\t1\n1,234\t1\n"] {
+        piped(table, &["run", "x"]).fails(1, &["line 3", "`1,234`", "ambiguous", "--decimal"]);
+        piped(table, &["run", "x", "--on-error", "null"]).fails(1, &["--decimal"]);
+        assert_eq!(results(table, &["x", "--decimal", "point"]), ["2.0", "1234.0"]);
+        assert_eq!(results(table, &["x", "--decimal", "comma"]), ["2.0", "1.234"]);
+        assert_eq!(results(table, &["y"]), ["1.0", "1.0"]);
+    }
+}
+
+#[test]
+fn headers_that_differ_in_case_need_a_flag_only_when_read() {
+    let table = "t,T,x\n1,2,3\n";
+    piped(table, &["run", "t"]).fails(1, &["line 1", "`t`", "`T`", "--column"]);
+    assert_eq!(results(table, &["x"]), ["3.0"]);
+    assert_eq!(results(table, &["t - heat", "--column", "t=t", "--column", "heat=T"]), ["-1.0"]);
+}
+
+#[test]
+fn odd_headers_can_be_used() {
+    let table = "Price (EUR),Mod,温度\n2,3,4\n";
+    assert_eq!(results(table, &["price_eur * Mod_"]), ["6.0"]);
+    assert_eq!(results(table, &["c", "--column", "c=温度"]), ["4.0"]);
+    assert_eq!(results(table, &["Price_EUR", "--type", "Price (EUR)=i32"]), ["2"]);
+    piped(table, &["run", "Mod * 2"]).fails(1, &["write its column as Mod_"]);
+    assert_eq!(results("2,3\n4,5\n", &["c1 * c2", "--header-line", "0"]), ["6.0", "20.0"]);
+}
+
+#[test]
+fn a_text_result_is_quoted_and_stays_text_in_a_spreadsheet() {
+    let table = "s\n\"a,\"\"b\"\"\"\n=1+1\n";
+    let quoted = "s,result\n\"a,\"\"b\"\"\",\"a,\"\"b\"\"\"\n";
+    piped(table, &["run", "s"]).prints(&format!("{quoted}=1+1,'=1+1\n"));
+    piped(table, &["run", "s", "--no-formula-guard"]).prints(&format!("{quoted}=1+1,=1+1\n"));
+}
+
+#[test]
+fn the_output_is_plain_csv_unless_another_format_is_asked_for() {
+    let table = "x;note\n1,5;a b\n";
+    piped(table, &["run", "x * 3"]).prints("x,note,result\n\"1,5\",a b,4.5\n");
+    piped(table, &["run", "x * 3", "--to", "same"]).prints("x;note;result\n1,5;a b;4,5\n");
+    let folder = Folder::new();
+    exprlift(&["run", "x * 3", &folder.file("in.csv", table), "-o", &folder.path("out.TSV")])
+        .prints("");
+    let written = std::fs::read_to_string(folder.path("out.TSV")).unwrap();
+    assert_eq!(written, "x\tnote\tresult\n1,5\ta b\t4.5\n");
+}
