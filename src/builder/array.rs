@@ -48,7 +48,9 @@ impl Array {
     /// The element at an `I64` index from 0. Out of range it is some value of the right type.
     pub fn get(&mut self, ir: &mut Builder, index: Val) -> Val {
         let position: Option<Word> = ir.known(index);
-        if position.is_none() {
+        let is_written_here =
+            |writes: &Writes| matches!(*writes, Writes::Computed { index: at, .. } if at == index);
+        if position.is_none() && !self.writes.iter().rev().any(is_written_here) {
             self.tabulate(ir);
         }
         let latest = self.writes.iter().enumerate().rev().find_map(|(age, writes)| match *writes {
