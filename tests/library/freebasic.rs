@@ -1,9 +1,13 @@
 //! FreeBASIC.
 
+mod generator;
+mod pointers;
+mod robustness;
+
 use exprlift::{Compiler, Dialect, ErrorKind, Execution, Result, Type, Value, View};
 
 use crate::cases::{check_file, check_table, describe};
-use crate::random::{Generator, Rng};
+pub use generator::GENERATOR;
 
 const CASES: &str = include_str!("../cases/freebasic.jsonl");
 
@@ -103,6 +107,7 @@ fn numbers() {
         ("CUInt(-x)", "u64 18446744073709551614"),
         ("CInt(nan) + CLng(x * 1e20)", "i64 2147483647"),
         ("BitSet(u - 1, 0)", "u64 18446744073709551615"),
+        ("BitReset(a, 1u)", "u64 5"),
         ("Bit(sb, 63)", "i64 -1"),
         ("Cast(Unsigned Long, sb)", "u32 4294967294"),
         ("IIf(z, t, sb)", "i8 -2"),
@@ -172,6 +177,8 @@ fn statements() {
         ("If a > 5 Then a = 1 : z = 2 Else z = 3\na + z", "i64 3"),
         ("If z Then\na \\= z\nElseIf t Then\nVar k = 2\na *= k\nElse\na = 0\nEnd If\na", "i64 14"),
         ("If t Then\nVar k = 2\nEnd If\nk", "unknown_name"),
+        ("Var k = 1\nIf t Then Var k = 2 : z = k\nk & z", "string 12"),
+        ("If t Then Var k = 1, K = 2\n0", "syntax"),
         ("If t Then\na = 1", "syntax"),
     ]);
 }
@@ -226,6 +233,11 @@ fn records() {
             ("Dim q As Pt\nq + 1", "type"),
             ("Dim q As Pt\nq", "type"),
             ("Type Ring : inner As Ring : End Type\n0", "type"),
+            ("Type Box : q As Pt = Type<Pt>(1) : End Type\nDim b As Box\nb.q.e + b.q.n", "i64 6"),
+            (
+                "Type Big : c(99999) As Long : End Type\nDim As Big p, q\np.c(a) = 4\nq = p\nq.c(7)",
+                "i32 4",
+            ),
             ("Type Odd : v As Long = a : End Type\n0", "syntax"),
             (
                 "Var p = New Shape[3]\np[1].label &= a\np[1].label & p[2].label & p[2].corner(1).n",
@@ -319,183 +331,6 @@ fn recursion_takes_every_kind_of_parameter() {
 }
 
 #[test]
-fn function_pointers() {
-    let functions = "
-        Type Rule As Function(As Double) As Double
-        Function Half(v As Double) As Double : Return v / 2 : End Function
-        Function Twice(v As Double) As Double : Return v * 2 : End Function
-        Function Count(v As String) As Long : Return Len(v) : End Function
-        Function Iterate(f As Rule, v As Double, k As Long) As Double
-            Return IIf(k, Iterate(f, f(v), k - 1), v)
-        End Function
-        Function Own(f As Any Ptr, k As Long) As Long
-            Return IIf(k, k + Cast(Function(As Any Ptr, As Long) As Long, f)(f, k - 1), 0)
-        End Function";
-    check_after(
-        functions,
-        &[
-            ("IIf(t, @Half, @Twice)(x)", "f64 1.25"),
-            ("Dim v(1) As Rule = {@Half, ProcPtr(Twice)}\nIterate(v(z + 1), x, 3)", "f64 20.0"),
-            ("Own(@Own, a)", "i32 28"),
-            ("Dim f As Rule\n(f = 0) + (@Half <> @Twice)", "i64 -2"),
-            ("Dim f As Rule = @Count\n0", "type"),
-            ("ProcPtr(a)", "type"),
-            ("Dim f As Rule\nf(x)", "null"),
-            ("Cast(Rule, a)(x)", "pointer"),
-            ("Cast(Rule, @Count)(x)", "pointer"),
-            ("Cast(Rule, Cast(Integer, @Half) + 1)(x)", "pointer"),
-            ("Cast(Rule, @a)(x)", "pointer"),
-            ("*CPtr(Byte Ptr, @Half)", "pointer"),
-        ],
-    );
-}
-
-#[test]
-fn a_variable_keeps_its_contents_when_its_address_is_taken() {
-    check(&[
-        ("a += 1\nVar p = IIf(z, @a, @lo)\na += 1\na", "i64 9"),
-        (
-            "Dim v(9) As Short = {1, 2, 3, 4}\nv(a) = 8\nVar k = v(z)\n(@v(0))[7] + (@v(9))[-6]",
-            "i64 12",
-        ),
-        ("Dim v(1) As Long\nIf z Then v(a) = 1\nVar p = @v(0)\np[0] + p[1]", "i64 0"),
-        (
-            "Function f(ByRef k As Integer) As Long\n*@k += 1\nk += 1\nEnd Function\nVar v = a\nf(v)\nv",
-            "i64 9",
-        ),
-        ("Function f(k As Long) As Long : Return *@k : End Function\nIIf(z, f(1), f(2))", "i32 2"),
-        ("*@t And *@sb", "i64 -2"),
-        ("Var p = @s[1]\ns[2] = 76\n*p = 69\ns & p[1]", "string HELlo76"),
-    ]);
-}
-
-#[test]
-fn pointers() {
-    check(&[
-        ("Var p = StrPtr(s)\n*p + 1", "i64 73"),
-        ("Var p = StrPtr(s)\n(p[1] = 101) & (p[1] = \"ello\") & Len(*p)", "string -1-15"),
-        ("Var p = StrPtr(s)\np[0] = 74\nVar w = *p\np[3] = \"\"\nw & *p", "string JelloJel"),
-        ("Dim k As Long = *StrPtr(s)\nk & *@\"lit\"", "string 72lit"),
-        ("Dim w As String\n(StrPtr(w) = 0)", "i64 -1"),
-        ("CPtr(Integer Ptr, @s)[1]", "i64 5"),
-        ("*Cast(Integer Ptr, Cast(Integer, @a))", "i64 7"),
-        ("*(@a + 1000 - 1000)", "i64 7"),
-        ("Dim p As Long Ptr\nCast(Integer, p + 3)", "i64 12"),
-        (
-            "Var v = -nan, f = CSng(v)\nHex(*CPtr(Integer Ptr, @v)) & Hex(*CPtr(Long Ptr, @f))",
-            "string 7FF80000000000007FC00000",
-        ),
-        ("@a", "type"),
-        ("@(a + 1)", "type"),
-        ("@a + x", "type"),
-        ("@a - @sb", "type"),
-        ("@a > 1", "type"),
-        ("Dim p As Any Ptr = @a\n*p", "type"),
-        ("Dim p As Long Ptr = a\n0", "type"),
-        ("Delete a\n0", "type"),
-    ]);
-}
-
-/// Checks a table of formulas, the kind of their errors, and the text that those point at.
-#[track_caller]
-fn check_errors(table: &[(&str, ErrorKind, &str)]) {
-    for &(source, kind, place) in table {
-        let error = eval(source).expect_err(source);
-        assert_eq!(
-            (error.kind(), &source[error.span().unwrap().range()]),
-            (kind, place),
-            "{source}"
-        );
-    }
-}
-
-#[test]
-fn null_pointers() {
-    check_errors(&[
-        ("Dim p As Long Ptr\n*p = 1", ErrorKind::Null, "*p"),
-        ("Dim p As Long Ptr\np[n]", ErrorKind::Null, "p[n]"),
-        ("Dim p As String Ptr\n*p", ErrorKind::Null, "*p"),
-        (
-            "Type R : a As Long : w As String : End Type\nDim p As R Ptr\np->w",
-            ErrorKind::Null,
-            "p->w",
-        ),
-        ("*StrPtr(\"\")", ErrorKind::Null, "*StrPtr(\"\")"),
-    ]);
-}
-
-#[test]
-fn pointers_out_of_range() {
-    let outside = |source, place| (source, ErrorKind::Bounds, place);
-    check_errors(&[
-        outside("Var p = New Long[n]\np[n]", "p[n]"),
-        outside("Var p = New Long[n]\np[-1] = 0", "p[-1]"),
-        outside("Var p = @n, q = @x\np[1]", "p[1]"),
-        outside("Var p = @n\np[1 Shl 61]", "p[1 Shl 61]"),
-        outside("Var p = @n, q = @x\n*(p + (1 Shl 29))", "*(p + (1 Shl 29))"),
-        outside("Var p = @n + (1 Shl 40)\np -= (1 Shl 28) - 1\n*p", "*p"),
-        outside("Dim b As Byte\n*CPtr(Long Ptr, @b)", "*CPtr(Long Ptr, @b)"),
-        outside("Var p = StrPtr(\"ab\")\n*p = \"abc\"", "*p"),
-        outside("n = -1\nVar p = CPtr(ZString Ptr, @n)\n*p", "*p"),
-    ]);
-}
-
-fn misuse<'t>(source: &'t str, place: &'t str) -> (&'t str, ErrorKind, &'t str) {
-    (source, ErrorKind::Pointer, place)
-}
-
-#[test]
-fn dangling_pointers() {
-    check_errors(&[
-        misuse("Var p = New Long\nDelete p\nVar q = New Long\n*p", "*p"),
-        misuse("Function f() As Long Ptr\nDim k As Long\nReturn @k\nEnd Function\n*f()", "*f()"),
-        misuse(
-            "Function f(k As Long) As Long Ptr\nReturn IIf(k, f(k - 1), @k)\nEnd Function\n*f(n)",
-            "*f(n)",
-        ),
-        misuse("Dim p As Long Ptr\nIf n Then Dim k As Long : p = @k\n*p", "*p"),
-        misuse("Var s = \"ab\", p = StrPtr(s)\ns &= n\n*p", "*p"),
-        misuse("Var s = New String(\"ab\"), p = StrPtr(*s)\nDelete s\n*p", "*p"),
-    ]);
-}
-
-#[test]
-fn memory_freed_twice_or_wrongly() {
-    check_errors(&[
-        misuse("Var p = New Long, q = p\nDelete p\nDelete q\n0", "Delete q"),
-        misuse("Delete @n\n0", "Delete @n"),
-        misuse("Var p = New Long[n]\nDelete[] p + 1\n0", "Delete[] p + 1"),
-        misuse("Var p = New Long[n]\nDelete p\n0", "Delete p"),
-        misuse("Var p = New Long\nDelete[] p\n0", "Delete[] p"),
-        misuse("Var p = StrPtr(\"ab\")\nDelete p\n0", "Delete p"),
-    ]);
-}
-
-#[test]
-fn forged_pointers_and_strings() {
-    check_errors(&[
-        misuse("Var p = Cast(Long Ptr, n)\n*p", "*p"),
-        misuse("Var q = @n, p = Cast(Long Ptr, &H7FFE12345678)\n*p = 1", "*p"),
-        misuse("Var p = Cast(Long Ptr, -1)\nDelete p\n0", "Delete p"),
-        misuse("Var q = @n, r = @x, p = Cast(Long Ptr, Cast(Integer, q) + (1 Shl 32))\n*p", "*p"),
-        misuse("Var q = @n, p = Cast(Long Ptr, Cast(Integer, q) Or (1 Shl 63))\n*p", "*p"),
-        misuse(
-            "Dim v(2) As Integer = {Cast(Integer, @n), 8}\nVar p = CPtr(String Ptr, @v(0))\n*p",
-            "*p",
-        ),
-        misuse("Var w = \"ab\"\nCPtr(Integer Ptr, @w)[1] = 1 Shl 40\nLen(w)", "w"),
-        misuse("Var w = \"ab\"\n*CPtr(Integer Ptr, @w) = n\nw = \"c\"", "w"),
-    ]);
-}
-
-#[test]
-fn addresses_are_the_same_in_every_evaluation() {
-    let formula = compiler().compile("Cast(Integer, New Long) Xor Cast(Integer, @x)").unwrap();
-    let address = || formula.eval(&[0i64.into(), 0.0.into()]).unwrap();
-    assert_eq!(address(), std::thread::scope(|scope| scope.spawn(address).join().unwrap()));
-}
-
-#[test]
 fn numbers_arrays_records_and_plain_functions_are_native() {
     let source = "
         Type Pt : As Double e, h(2) : End Type
@@ -551,6 +386,13 @@ fn the_host_lends_functions_constants_and_arrays() {
 }
 
 #[test]
+fn a_large_array_input_has_an_address() {
+    let formula = compiler().array("v", Type::F32, [1..=50_000]).compile("(@v(1))[n]").unwrap();
+    let row = [49_999i64.into(), 0.0.into(), (1..=50_000).map(|k| k as f32).collect()];
+    assert_eq!(formula.eval(&row), Ok(Value::F32(50_000.0)));
+}
+
+#[test]
 fn named_outputs() {
     let compiler = compiler().output("Half").output("n").output("k");
     let formula = compiler
@@ -593,6 +435,7 @@ fn errors_give_advice() {
         ("Function f() As Long : Return n : End Function\nf", "argument"),
         ("For i = 1 To 3\nNext", "no loops"),
         ("Dim Shared k As Long", "ByRef"),
+        ("Dim v() As Long", "bounds"),
         ("n == 1", "single `=`"),
         ("n << 1", "`Shl`"),
         ("\"a\" &b", "space"),
@@ -635,207 +478,4 @@ fn explains_types_and_conversions() {
         compiler().compile("n / 2 Shl 1").unwrap().explain(View::Types).unwrap(),
         "((n:Integer->Double / 2:Integer->Double):Double->Integer Shl 1:Integer):Integer"
     );
-}
-
-/// Evaluates on a thread with a 2 MiB stack.
-fn eval_on_small_stack(source: String) -> String {
-    let thread = std::thread::Builder::new().stack_size(2 << 20).spawn(move || {
-        _ = compiler().free_variables(&source);
-        describe(&eval(&source))
-    });
-    thread.unwrap().join().unwrap()
-}
-
-#[test]
-fn long_formulas_work() {
-    assert_eq!(eval_on_small_stack(format!("n{}", " + n".repeat(99_999))), "i64 300000");
-    let declarations: String =
-        (1..10_000).map(|k| format!("Var v{k} = v{} + 1\n", k - 1)).collect();
-    assert_eq!(eval_on_small_stack(format!("Var v0 = n\n{declarations}")), "i64 10002");
-    let updates = "v(n) += 1\n".repeat(10_000);
-    assert_eq!(eval_on_small_stack(format!("Dim v(9) As Long\n{updates}")), "i32 10000");
-    let joined = format!("Var w = Str(n)\nLen(w{})", " + w".repeat(99_999));
-    assert_eq!(eval_on_small_stack(joined), "i64 100000");
-}
-
-#[test]
-fn deep_formulas_work_up_to_a_limit() {
-    let shapes = [
-        ("(", "n", ")"),
-        ("Abs(", "n", ")"),
-        ("*@(", "n", ")"),
-        ("IIf(x, ", "n", ", 0)"),
-        ("If x Then\n", "n = 3", "\nEnd If\nn"),
-    ];
-    for (open, middle, close) in shapes {
-        let nested = |depth| format!("{}{middle}{}", open.repeat(depth), close.repeat(depth));
-        assert_eq!(eval_on_small_stack(nested(500)), "i64 3", "{open}");
-        assert_eq!(eval_on_small_stack(nested(50_000)), "limit", "{open}");
-    }
-    let returns_itself = |depth| format!("SizeOf({}Long)", "Function() As ".repeat(depth));
-    assert_eq!(eval_on_small_stack(returns_itself(1900)), "i64 8");
-    assert_eq!(eval_on_small_stack(returns_itself(50_000)), "limit");
-    assert_eq!(eval_on_small_stack(format!("n{}", "[0]".repeat(100_000))), "limit");
-}
-
-#[test]
-fn what_would_grow_without_bound_is_stopped() {
-    let tower = |first: &str, next: fn(usize, usize) -> String, height: usize, last: &str| {
-        let floors: String = (1..=height).map(|k| next(k, k - 1) + "\n").collect();
-        format!("{first}\n{floors}{last}")
-    };
-    let doubled_type = |k, j| format!("Type T{k} : As T{j} a, b : End Type");
-    let sources = [
-        tower(
-            "Function f0(v As Double) As Double : Return v + 1 : End Function",
-            |k, j| {
-                format!(
-                    "Function f{k}(v As Double) As Double : Return f{j}(f{j}(v)) : End Function"
-                )
-            },
-            60,
-            "f60(x)",
-        ),
-        tower("Type T0 : a As Byte : End Type", doubled_type, 60, "0"),
-        tower("Type T0 : a As Byte = 1 : End Type", doubled_type, 25, "0"),
-        tower("Type T0 : a As Byte : End Type", doubled_type, 25, "Dim As T25 p, q\np = q\n0"),
-        tower("Var w = Str(n)", |_, _| "w &= w".into(), 60, "Len(w)"),
-        "Dim v(1000000000) As Long\n0".into(),
-        "Dim v(9999, 9999, 9999, 9999, 9999) As Byte\n0".into(),
-        "Dim v(-9223372036854775807 To 9223372036854775807) As Byte\n0".into(),
-        "Var p = New Double[n Shl 40]\n0".into(),
-        "Var p = New Double[1 Shl 61]\n0".into(),
-        "Var p = New Byte[-n]\n0".into(),
-        "Function f() As Long : Var p = New Byte[999999] : Return f() : End Function\nf".into(),
-        "Function f(k As Long) As Long
-            Delete[] New Byte[999999]
-            Return IIf(k, f(k - 1) + f(k - 1), 1)
-        End Function
-        f(99)"
-            .into(),
-    ];
-    for source in sources {
-        assert_eq!(eval_on_small_stack(source.clone()), "limit", "{source}");
-    }
-}
-
-#[test]
-fn mutated_cases_never_panic() {
-    const EXTRA: &str = "( ) [ ] { } , : . -> @ * = & \" ' _ ... é 0 1e99 New Delete Type End If \
-        Then Else Function Return Dim Var Const Let As Ptr Any ZString String ByRef To StrPtr Len";
-    let cases: Vec<serde_json::Value> =
-        CASES.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
-    let (mut rng, mut answered) = (Rng(1), 0);
-    for case in cases.iter().cycle().take(cases.len() * 20) {
-        let (source, compiler, row) = crate::cases::prepare(case);
-        let pieces = |text| str::split_inclusive(text, [' ', '\n', '(', ')', '[', ']', ',', '.']);
-        let mut words: Vec<&str> = pieces(source).collect();
-        let donor: Vec<&str> =
-            pieces(cases[rng.below(cases.len())]["formula"].as_str().unwrap()).collect();
-        let at = rng.below(words.len());
-        match rng.below(4) {
-            0 => _ = words.remove(at),
-            1 => words[at] = rng.pick(&donor),
-            2 => _ = words.splice(at..at, [rng.word(EXTRA), " "]),
-            _ => _ = words.splice(at.., donor[rng.below(donor.len())..].iter().copied()),
-        }
-        let source = words.concat();
-        match compiler.compile(&source).and_then(|formula| formula.eval(&row)) {
-            Ok(_) => answered += 1,
-            Err(error) => assert!(source.get(error.span().unwrap().range()).is_some(), "{source}"),
-        }
-    }
-    assert!(answered > cases.len());
-}
-
-pub const GENERATOR: Generator = Generator {
-    dialect: Dialect::FreeBasic,
-    inputs: &[
-        ("sb", Type::I8),
-        ("ub", Type::U8),
-        ("sh", Type::I16),
-        ("us", Type::U16),
-        ("lg", Type::I32),
-        ("ul", Type::U32),
-        ("i", Type::I64),
-        ("u", Type::U64),
-        ("f", Type::F32),
-        ("x", Type::F64),
-        ("y", Type::F64),
-        ("p", Type::Bool),
-        ("s", Type::String),
-    ],
-    formula,
-};
-
-const TYPES: &str = "Byte UByte Short UShort Long ULong Integer UInteger Single Double";
-
-fn formula(rng: &mut Rng) -> String {
-    let (ty, other) = (rng.word(TYPES), rng.word(TYPES));
-    let op = rng.word("+ - * / \\ ^ Mod And Or Xor Eqv Imp Shl Shr AndAlso OrElse");
-    let [a, b, c] = [2, 2, 1].map(|depth| number(rng, depth));
-    match rng.below(24) {
-        0 | 1 => format!("Dim t As {ty} = {a}\nt {op}= {b}\nt"),
-        2 => format!("Dim v(3) As {ty} = {{1, 2, {a}, 9}}\nv({c} And 3) {op}= {b}\nv(ub Mod 5)"),
-        3 => format!(
-            "Type R : e As {ty} : n(1) As {other} : End Type\nDim q(1) As R\n\
-            q(p And 1) = Type({a}, {{{b}}})\nIf {c} Then q(0).e {op}= 3\nq(0).e + q(1).n(0)"
-        ),
-        4 => format!(
-            "Function g(ByRef v As {ty}, w As {other}) As {other}\nIf w < 3 Then Return v\n\
-            v {op}= w\nEnd Function\nDim t As {ty} = {a}\nVar r = {c} AndAlso g(t, {b})\nt + r"
-        ),
-        5 => format!(
-            "Function g(v As {ty}, k As Long) As {ty}\nReturn IIf(k, g(v {op} k, k - 1), v)\n\
-            End Function\ng({a}, ub And 3)"
-        ),
-        6 => format!(
-            "Var q = New {ty}[8]\nq[0] = {a}\n*(q + (us And 1)) {op}= {b}\n\
-            Var r = CPtr({other} Ptr, q)[ub Mod 3]\nDelete[] q\nr"
-        ),
-        7 => format!("Mid(s & {a}, 2) & Hex({b}) & IIf({c}, Trim(s), Str({}))", boolean(rng, 1)),
-        8 | 9 => boolean(rng, 3),
-        _ => number(rng, 4),
-    }
-}
-
-fn boolean(rng: &mut Rng, depth: usize) -> String {
-    match rng.below(if depth == 0 { 2 } else { 6 }) {
-        0 => "(p)".into(),
-        1 => rng.word("(p) True False").into(),
-        2 => format!("CBool({})", number(rng, depth - 1)),
-        3 => format!("(Not {})", boolean(rng, depth - 1)),
-        _ => {
-            let op = rng.word("And Or Xor Eqv Imp AndAlso OrElse = <>");
-            format!("({} {op} {})", boolean(rng, depth - 1), boolean(rng, depth - 1))
-        }
-    }
-}
-
-fn number(rng: &mut Rng, depth: usize) -> String {
-    const LEAVES: &str = "sb ub sh us lg ul i u f x y sb ub sh us lg ul i u f x \
-        0 1 2 3 7 10 24 3600 (-1) (-7) 64 5u 3000000000 &H8000000000000000 0.5 2.5! 1e300";
-    const OPERATORS: &str =
-        "+ - * / \\ Mod ^ + - * \\ Mod Shl Shr = <> < <= > >= And Or Xor Eqv Imp AndAlso OrElse";
-    const FUNCTIONS: &str = "- + Not CByte CUByte CShort CUShort CLng CULng CInt CUInt CLngInt \
-        CULngInt CSng CDbl Abs Sgn Int Fix Frac Sqr Sin Cos Tan Asin Acos Atn Exp Log LoByte \
-        HiByte LoWord HiWord";
-    if depth == 0 || rng.below(7) == 0 {
-        return rng.word(LEAVES).into();
-    }
-    let (a, b) = (number(rng, depth - 1), number(rng, depth - 1));
-    match rng.below(80) {
-        0 => rng.pick(&["Len(s)", "Val(s)", "(s < \"b\")", "Asc(s)", "InStr(s, \"b\")"]).into(),
-        1..3 => format!("{}({})", rng.word("CSign CUnsg"), rng.word("sb ub sh us lg ul i u")),
-        3..6 => format!("Cast({}, {})", rng.word(TYPES), boolean(rng, depth - 1)),
-        6..11 => format!("{}({a}, {b})", rng.word("Atan2 Bit BitSet BitReset")),
-        11..17 => format!("IIf({}, {a}, {b})", number(rng, depth - 1)),
-        17..37 => format!("({}({a}))", rng.word(FUNCTIONS)),
-        _ => format!("({a} {} {b})", rng.word(OPERATORS)),
-    }
-}
-
-#[test]
-fn engines_agree_on_random_formulas() {
-    GENERATOR.check();
 }

@@ -213,9 +213,13 @@ impl Lowerer<'_, '_> {
             Rule::LBound | Rule::UBound => integer(self.bound(rule, args)?),
             Rule::VarPtr => self.address_of(args[0], span)?,
             Rule::StrPtr => self.string_pointer(args[0], span)?,
-            Rule::ProcPtr => self.function_pointer(args[0], span).ok_or_else(|| {
-                ErrorKind::Type.at(span, "`ProcPtr` takes the name of a function of the formula")
-            })?,
+            Rule::ProcPtr => match self.function_pointer(args[0], span) {
+                Some(pointer) => pointer,
+                None => {
+                    let other = self.operand(args[0])?;
+                    return Err(self.mismatch("a function's name", other.kind(), other.span()));
+                }
+            },
             Rule::Plain(plain) => {
                 let mut terms = Vec::new();
                 for (index, &arg) in args.iter().enumerate() {
@@ -290,12 +294,16 @@ impl Lowerer<'_, '_> {
         Ok(Term { kind, value, span })
     }
 
+    fn check_number(&self, term: Term) -> Result<()> {
+        match term.kind.is_number() {
+            true => Ok(()),
+            false => Err(self.mismatch("a number", term.kind, term.span)),
+        }
+    }
+
     /// Converts an argument that may not be a Boolean.
     fn numeric(&mut self, term: Term, to: Kind) -> Result<Val> {
-        if !term.kind.is_number() {
-            return Err(self.mismatch("a number", term.kind, term.span));
-        }
-        self.coerce(term, to)
+        self.check_number(term).and_then(|()| self.coerce(term, to))
     }
 
     fn on_floats(
@@ -310,8 +318,8 @@ impl Lowerer<'_, '_> {
     }
 
     fn bit(&mut self, plain: Plain, x: Term, place: Term) -> Result<(Kind, Val)> {
-        let kind = x.kind.whole();
-        let (x, place) = (self.numeric(x, kind)?, self.numeric(place, Kind::Integer)?);
+        self.check_number(x).and(self.check_number(place))?;
+        let (kind, [x, place]) = self.whole_operands(x, place)?;
         let (one, ir) = (self.integer(1), &mut self.cx.ir);
         let mask = ir.binary(Binary::Shl, one, place);
         Ok(match plain {

@@ -4,12 +4,15 @@ use std::rc::Rc;
 
 use super::ast::{Declaration, Declarator, Form};
 use super::lower::Lowerer;
-use super::names::Symbol;
+use super::names::{Symbol, declared_twice};
 use super::places::{Operand, Place};
 use super::types::{Dimension, Dimensions, Field, Kind, Position, Record, element_count};
 use crate::error::{Error, ErrorKind, Result, Span};
 use crate::limits;
 use crate::syntax::{Node, NodeId};
+
+/// As in fbc.
+const MOST_DIMENSIONS: usize = 8;
 
 fn too_large(span: Span) -> Error {
     ErrorKind::Limit.at(span, format!("this is larger than {} MiB", limits::MEMORY_BYTES >> 20))
@@ -73,7 +76,7 @@ impl<'l, 'a> Lowerer<'l, 'a> {
     fn add_field(&mut self, record: &mut Record<'a>, kind: Kind, item: &Declarator) -> Result<()> {
         let name = self.tree.text(item.name);
         if record.field_numbers.insert(name.to_ascii_lowercase(), record.fields.len()).is_some() {
-            return Err(ErrorKind::Syntax.at(item.name, format!("`{name}` is declared twice")));
+            return Err(declared_twice(name, item.name));
         }
         let dims = self.dimensions(kind, item)?;
         let (count, alignment) = (element_count(&dims), self.types.alignment(kind));
@@ -97,6 +100,10 @@ impl<'l, 'a> Lowerer<'l, 'a> {
     }
 
     fn dimensions(&mut self, kind: Kind, item: &Declarator) -> Result<Dimensions> {
+        if item.bounds.len() > MOST_DIMENSIONS {
+            let message = format!("an array has at most {MOST_DIMENSIONS} dimensions");
+            return Err(ErrorKind::Limit.at(item.name, message));
+        }
         let (mut dims, mut list) = (Vec::new(), item.value);
         let mut bytes = i128::from(self.types.size(kind));
         for bounds in &item.bounds {
@@ -199,6 +206,12 @@ impl<'l, 'a> Lowerer<'l, 'a> {
             }
             (_, &Node::Parenthesized(value)) if first.kind.is_record() => {
                 lowerer.initialise_fields(first, &[value])
+            }
+            (_, Node::Form(Form::Temporary(ty, values))) => {
+                match ty.as_ref().map_or(Ok(first.kind), |ty| lowerer.resolve(ty))? == first.kind {
+                    true => lowerer.initialise_fields(first, values),
+                    false => lowerer.assign_node(first, node),
+                }
             }
             _ => lowerer.assign_node(first, node),
         })

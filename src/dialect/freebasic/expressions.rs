@@ -219,7 +219,7 @@ impl<'a> Lowerer<'_, 'a> {
                         operand.span(),
                     ));
                 };
-                let pointer = self.value(operand)?.value;
+                let pointer = self.value(operand)?;
                 self.call_pointer(signature, pointer, args, span)
             }
         }

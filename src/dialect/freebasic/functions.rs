@@ -10,7 +10,7 @@ use std::rc::Rc;
 
 use super::ast::Definition;
 use super::lower::Lowerer;
-use super::names::{Frame, Scope, Symbol};
+use super::names::{Frame, Symbol};
 use super::places::{Operand, Place};
 use super::types::{Constant, Kind, Parameter, Signature, Term};
 use crate::builder::{Draft, Relation};
@@ -125,9 +125,7 @@ impl<'l> Lowerer<'l, '_> {
         let Function { definition, signature, .. } = self.functions.all[index];
         let kind = self.types.signatures.get(signature).result;
         let result = destination.unwrap_or_else(|| self.variable(kind, 1, definition.name));
-        let function = Some((index, result));
-        let frame = Frame { scopes: vec![Scope::new()], function, has_returned: None };
-        let caller = std::mem::replace(&mut self.frame, frame);
+        let caller = std::mem::replace(&mut self.frame, Frame::of_function(index, result));
         self.functions.all[index].is_open = true;
         let names = definition.header.params.iter().filter_map(|param| param.name);
         for (name, &place) in names.zip(places) {
@@ -175,14 +173,13 @@ impl<'l> Lowerer<'l, '_> {
     pub fn call_pointer(
         &mut self,
         signature: u32,
-        pointer: Val,
+        pointer: Term,
         args: &[NodeId],
         span: Span,
     ) -> Result<Operand> {
         let count = self.types.signatures.get(signature).params.len();
-        let name = self.types.show(Kind::Function(signature)).to_string();
-        check_arity(&name, args.len(), count..=count, span)?;
-        let candidates = self.candidates(signature);
+        check_arity(self.tree.text(pointer.span), args.len(), count..=count, span)?;
+        let (pointer, candidates) = (pointer.value, self.candidates(signature));
         self.cx.spend(candidates.len(), span)?;
         let is_meant = |&index: &usize| self.cx.ir.known(pointer) == Some(address(index));
         let target = candidates.into_iter().find(is_meant).map(Target::Function);

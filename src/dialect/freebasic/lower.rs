@@ -3,7 +3,7 @@
 use super::ast::{Block, Op, Statement};
 use super::functions::Functions;
 use super::grammar::Tree;
-use super::names::{Frame, Globals, Scope, Symbol};
+use super::names::{Frame, Globals, Symbol};
 use super::parser;
 use super::places::{Operand, Place, Variable};
 use super::types::{Kind, Types};
@@ -101,7 +101,7 @@ impl<'l> Lowerer<'l, '_> {
             Statement::Variables(declaration) | Statement::Constants(declaration) => {
                 let kind = declaration.ty.as_ref().map(|ty| self.storable(ty)).transpose()?;
                 return declaration.names.iter().try_fold(None, |_, item| {
-                    self.cx.spend(1 + item.bounds.len(), item.span)?;
+                    self.cx.spend(1, item.span)?;
                     match statement {
                         Statement::Constants(_) => self.declare_constant(kind, item).map(Some),
                         _ => self.declare_variable(kind, item).map(Some),
@@ -142,9 +142,9 @@ impl<'l> Lowerer<'l, '_> {
     }
 
     fn block(&mut self, block: &'l Block) -> Result<()> {
-        self.frame.scopes.push(Scope::new());
+        self.frame.open_block();
         self.scoped(|lowerer| lowerer.statements(block))?;
-        self.frame.scopes.pop();
+        self.frame.close_block();
         Ok(())
     }
 

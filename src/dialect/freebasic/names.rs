@@ -25,17 +25,36 @@ pub(super) enum Symbol<'a> {
 }
 
 /// Things by lower-case name, each with the span of the name where it was declared.
-pub(super) type Scope<T> = HashMap<String, (Span, T)>;
+type Scope<T> = HashMap<String, (Span, T)>;
 
 /// The main part of the formula, or one expansion of a function.
 #[derive(Default)]
 pub(super) struct Frame<'a> {
-    /// The open scopes, the innermost last. The formula's outermost one is not among them.
-    pub scopes: Vec<Scope<Symbol<'a>>>,
+    /// By lower-case name, the meanings in the open blocks: the innermost last, each with its depth.
+    locals: HashMap<String, Vec<(usize, Span, Symbol<'a>)>>,
+    /// The names that each open block declares. The formula's outermost level is no block.
+    blocks: Vec<Vec<String>>,
     /// The function, and the variable that holds its result.
     pub function: Option<(usize, Place)>,
     /// The condition under which the function has returned, once it can have.
     pub has_returned: Option<Val>,
+}
+
+impl Frame<'_> {
+    /// The frame of a function, with its block open.
+    pub fn of_function(function: usize, result: Place) -> Self {
+        Frame { blocks: vec![Vec::new()], function: Some((function, result)), ..Frame::default() }
+    }
+
+    pub fn open_block(&mut self) {
+        self.blocks.push(Vec::new());
+    }
+
+    pub fn close_block(&mut self) {
+        for key in self.blocks.pop().into_iter().flatten() {
+            self.locals.entry(key).or_default().pop();
+        }
+    }
 }
 
 /// What is declared at the formula's outermost level.
@@ -48,7 +67,7 @@ pub(super) struct Globals<'a> {
     inputs: HashMap<String, Operand>,
 }
 
-fn declared_twice(name: &str, span: Span) -> Error {
+pub(super) fn declared_twice(name: &str, span: Span) -> Error {
     ErrorKind::Syntax.at(span, format!("`{name}` is declared twice"))
 }
 
@@ -61,27 +80,30 @@ fn declared_before<'s, T>(scope: &'s Scope<T>, key: &str, mention: Span) -> Opti
 impl<'a> Lowerer<'_, 'a> {
     pub fn declare(&mut self, span: Span, symbol: Symbol<'a>) -> Result<()> {
         let name = self.tree.text(span);
-        if self.frame.scopes.is_empty()
-            && matches!(self.cx.lookup(name), Some(Binding::Input(_) | Binding::Array(_)))
-        {
+        let (key, depth) = (name.to_ascii_lowercase(), self.frame.blocks.len());
+        let is_new = if let Some(block) = self.frame.blocks.last_mut() {
+            block.push(key.clone());
+            let meanings = self.frame.locals.entry(key).or_default();
+            let is_new = meanings.last().is_none_or(|&(outer, ..)| outer < depth);
+            meanings.push((depth, span, symbol));
+            is_new
+        } else if let Some(Binding::Input(_) | Binding::Array(_)) = self.cx.lookup(name) {
             return Err(declared_twice(name, span).with_hint("it is an input"));
-        }
-        let scope = self.frame.scopes.last_mut().unwrap_or(&mut self.globals.symbols);
-        match scope.insert(name.to_ascii_lowercase(), (span, symbol)) {
-            None => Ok(()),
-            Some(_) => Err(declared_twice(name, span)),
-        }
+        } else {
+            self.globals.symbols.insert(key, (span, symbol)).is_none()
+        };
+        if is_new { Ok(()) } else { Err(declared_twice(name, span)) }
     }
 
     /// What the formula itself means by the name at `span`.
     pub fn declared(&self, span: Span) -> Option<&Symbol<'a>> {
         let key = self.tree.text(span).to_ascii_lowercase();
-        let mut locals = self.frame.scopes.iter().rev().filter_map(|scope| scope.get(&key));
+        let local = self.frame.locals.get(&key).and_then(|meanings| meanings.last());
         let is_visible = |symbol: &&Symbol| {
             self.frame.function.is_none() || !matches!(symbol, Symbol::Variable(_))
         };
         let global = || declared_before(&self.globals.symbols, &key, span).filter(is_visible);
-        locals.next().map(|(_, symbol)| symbol).or_else(global)
+        local.map(|(.., symbol)| symbol).or_else(global)
     }
 
     pub fn symbol(&mut self, span: Span) -> Result<Symbol<'a>> {
@@ -141,9 +163,9 @@ impl<'a> Lowerer<'_, 'a> {
                 .error(format!("a function cannot see the formula's variable `{name}`"))
                 .with_hint("pass it as an argument");
         }
-        let scopes = self.frame.scopes.iter().chain([&self.globals.symbols]);
-        let declared =
-            scopes.flat_map(|scope| scope.values()).map(|(span, _)| self.tree.text(*span));
+        let locals = self.frame.locals.values().flatten().map(|&(_, span, _)| span);
+        let globals = self.globals.symbols.values().map(|&(span, _)| span);
+        let declared = locals.chain(globals).map(|span| self.tree.text(span));
         self.cx.unknown_name(name, declared.chain(builtins::names()).chain(["True", "False"]))
     }
 

@@ -37,7 +37,7 @@ impl Lowerer<'_, '_> {
         Ok(self.group(Term { kind, value, span }))
     }
 
-    pub fn group(&mut self, term: Term) -> Term {
+    fn group(&mut self, term: Term) -> Term {
         self.cx.notes.grouped(term.span, self.types.show(term.kind));
         term
     }
@@ -45,14 +45,11 @@ impl Lowerer<'_, '_> {
     /// Applies the operators of one level.
     pub fn chain(&mut self, first: NodeId, links: &[Link<Op>]) -> Result<Term> {
         let mut left = self.operand(first)?;
-        let mut before = first;
+        let (mut before, only_adds) = (first, links.iter().all(|link| link.op == Op::Plus));
         for (done, link) in links.iter().enumerate() {
             self.lint_shift(before, link);
-            let rest = &links[done..];
-            let joins = link.op == Op::Join
-                || (left.kind() == Kind::String && rest.iter().all(|link| link.op == Op::Plus));
-            if joins {
-                return self.join(left, rest);
+            if link.op == Op::Join || (only_adds && left.kind() == Kind::String) {
+                return self.join(left, &links[done..]);
             }
             let term = self.link(left, link)?;
             (left, before) = (Operand::Value(self.group(term)), link.operand);
@@ -102,7 +99,7 @@ impl Lowerer<'_, '_> {
         self.to_text(term, term.span)
     }
 
-    pub fn binary(&mut self, op: Op, left: Term, right: Term) -> Result<Term> {
+    fn binary(&mut self, op: Op, left: Term, right: Term) -> Result<Term> {
         let span = left.span.to(right.span);
         let (kind, value) = match (op, left.kind, right.kind) {
             (Op::Join, ..) | (Op::Plus, Kind::String, Kind::String) => {
@@ -179,7 +176,7 @@ impl Lowerer<'_, '_> {
     }
 
     /// A float becomes an Integer even beside a UInteger, whose bits that then gives.
-    fn whole_operands(&mut self, left: Term, right: Term) -> Result<(Kind, [Val; 2])> {
+    pub fn whole_operands(&mut self, left: Term, right: Term) -> Result<(Kind, [Val; 2])> {
         let kind = left.kind.whole().max(right.kind.whole());
         let mut whole =
             |term: Term| self.coerce(term, if term.kind.is_float() { Kind::Integer } else { kind });

@@ -228,6 +228,11 @@ fn bounds(parser: &mut Parser) -> Result<Vec<Bounds>> {
     if !parser.eat("(") {
         return Ok(Vec::new());
     }
+    if parser.at(")") {
+        return Err(ErrorKind::Syntax
+            .at(parser.previous().to(parser.peek().span), "a formula has no dynamic arrays")
+            .with_hint("give its bounds, or use `New T[n]`"));
+    }
     let bounds = separated(parser, |parser| match limit(parser)? {
         Some(low) if parser.eat("To") => Ok(Bounds { low: Some(low), high: limit(parser)? }),
         high => Ok(Bounds { low: None, high }),

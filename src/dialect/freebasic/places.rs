@@ -12,11 +12,18 @@ use std::collections::HashMap;
 use super::lower::Lowerer;
 use super::strings;
 use super::types::{Constant, Dimension, Dimensions, Field, Kind, Position, Term, element_count};
-use crate::builder::{Array, Relation};
+use crate::builder::{Array, Builder, Relation};
 use crate::error::{ErrorKind, Result, Span};
 use crate::ir::{Sign, Ty, Val};
 use crate::runtime::memory::{self, Origin};
 use crate::runtime::text;
+
+/// A read at a computed index selects among the writes so far. Once a variable's reads have taken
+/// this many steps to build it moves to memory, which keeps the work in step with the text.
+const MOST_SELECTING: usize = 128 << 10;
+
+/// A record of more bytes than this is copied in memory, and not value by value.
+const LARGEST_SPREAD: u32 = 16 << 10;
 
 /// What an expression stands for, before anything is read.
 #[derive(Clone)]
@@ -107,13 +114,26 @@ struct Columns {
     input: Option<Array>,
     /// Every write with its guard, to be made again if the variable moves to memory.
     writes: Vec<(Place, Val, Val)>,
+    /// The steps that have gone into selecting among writes.
+    selecting: usize,
 }
 
 impl Columns {
-    fn array(&mut self, place: Place) -> &mut Array {
-        let zeroed = || Array::zeroed(place.kind.word(), place.position.rows);
+    /// Reads or writes the column of a place.
+    fn access<T>(
+        &mut self,
+        ir: &mut Builder,
+        place: Place,
+        action: impl FnOnce(&mut Array, &mut Builder, Val) -> T,
+    ) -> T {
+        const PLAIN_STEPS: usize = 16;
+        let Position { column, row, rows, .. } = place.position;
+        let zeroed = || Array::zeroed(place.kind.word(), rows);
         let first_contents = || self.input.clone().unwrap_or_else(zeroed);
-        self.arrays.entry(place.position.column).or_insert_with(first_contents)
+        let before = ir.steps();
+        let outcome = action(self.arrays.entry(column).or_insert_with(first_contents), ir, row);
+        self.selecting += (ir.steps() - before).saturating_sub(PLAIN_STEPS);
+        outcome
     }
 }
 
@@ -290,9 +310,7 @@ impl Lowerer<'_, '_> {
             }
             (Some(variable), None) => match &mut self.variables[variable].home {
                 Home::Word(value) => *value,
-                Home::Columns(columns) => {
-                    columns.array(place).get(&mut self.cx.ir, place.position.row)
-                }
+                Home::Columns(columns) => columns.access(&mut self.cx.ir, place, Array::get),
                 Home::Memory(..) => unreachable!("the variable has not moved"),
             },
         };
@@ -319,7 +337,7 @@ impl Lowerer<'_, '_> {
         match home {
             Home::Word(old) => *old = ir.assigned(*old, value),
             Home::Columns(columns) => {
-                columns.array(place).set(ir, place.position.row, value);
+                columns.access(ir, place, |array, ir, row| array.set(ir, row, value));
                 columns.writes.push((place, value, guard));
             }
             Home::Memory(..) => unreachable!("the variable has not moved"),
@@ -333,7 +351,7 @@ impl Lowerer<'_, '_> {
         let Some(record) = self.types.record(to.kind) else {
             return self.load(from).and_then(|term| self.store(to, term.value));
         };
-        if self.is_in_memory(to) && self.is_in_memory(from) {
+        if record.size > LARGEST_SPREAD || (self.is_in_memory(to) && self.is_in_memory(from)) {
             let args = [self.address(to)?, self.address(from)?, self.integer(record.size)];
             self.cx.ir.call(&memory::COPY, &args, to.span.to(from.span));
             return Ok(());
@@ -352,13 +370,18 @@ impl Lowerer<'_, '_> {
 
     // Memory.
 
-    pub fn is_in_memory(&self, place: Place) -> bool {
+    fn is_in_memory(&self, place: Place) -> bool {
         self.native_variable(place).is_none()
     }
 
+    /// The variable of a place, unless that is in memory or had better move there.
     fn native_variable(&self, place: Place) -> Option<usize> {
         let Root::Variable(index) = place.root else { return None };
-        (!matches!(self.variables[index].home, Home::Memory(..))).then_some(index)
+        match &self.variables[index].home {
+            Home::Word(_) => Some(index),
+            Home::Columns(columns) => (columns.selecting <= MOST_SELECTING).then_some(index),
+            Home::Memory(..) => None,
+        }
     }
 
     pub fn address(&mut self, place: Place) -> Result<Val> {
@@ -388,15 +411,9 @@ impl Lowerer<'_, '_> {
         let first = self.start_of(Root::Pointer(block), kind, span);
         match std::mem::replace(&mut self.variables[index].home, Home::Memory(block, span)) {
             Home::Word(value) => self.store(first, value)?,
-            Home::Columns(mut columns) => {
-                if let Some(input) = &mut columns.input {
-                    for row in 0..count {
-                        self.cx.spend(1, span)?;
-                        let row = self.integer(row);
-                        let (place, value) =
-                            (self.nth(first, row, count), input.get(&mut self.cx.ir, row));
-                        self.store(place, value)?;
-                    }
+            Home::Columns(columns) => {
+                if let Some(input) = columns.input {
+                    self.copy_input(input, kind, count, block, span);
                 }
                 for (place, value, guard) in columns.writes {
                     let outer = self.cx.ir.resume(guard);
@@ -408,6 +425,29 @@ impl Lowerer<'_, '_> {
         }
         self.cx.ir.leave(outer);
         Ok(block)
+    }
+
+    /// Copies an array input to its block. The IR has no loops, so a function stores element `k`
+    /// and calls itself for `2k + 1` and `2k + 2`, which keeps the calls shallow.
+    fn copy_input(&mut self, mut input: Array, kind: Kind, count: u32, block: Val, span: Span) {
+        let function = self.cx.ir.declare_function();
+        let outer = self.cx.ir.begin_function(&[Ty::I64; 2]);
+        let (destination, row) = (Val::new(0), Val::new(1));
+        let [size, count] = [kind.bytes(), count].map(|number| self.integer(number));
+        let (offset, value) = (self.cx.ir.mul(row, size), input.get(&mut self.cx.ir, row));
+        self.store_cell([destination, offset], kind, value, span);
+        let ir = &mut self.cx.ir;
+        for step in [1, 2] {
+            let (twice, step) = (ir.add(row, row), ir.int(Ty::I64, step));
+            let next = ir.add(twice, step);
+            let exists = ir.compare(Relation::Lt, next, count);
+            let outer = ir.enter(exists);
+            ir.call_function(function, Ty::I64, &[destination, next], span);
+            ir.leave(outer);
+        }
+        ir.end_function(function, row, outer);
+        let first = ir.zero(Ty::I64);
+        ir.call_function(function, Ty::I64, &[block, first], span);
     }
 }
 

@@ -113,6 +113,8 @@ impl Lowerer<'_, '_> {
     /// `New T[count]`.
     pub fn new_array(&mut self, kind: Kind, count: NodeId, span: Span) -> Result<Term> {
         let count = self.index(count)?;
+        let is_negative = self.cx.ir.compare_with(Relation::Lt, count, 0.0);
+        self.cx.ir.fail_if(is_negative, ErrorKind::Domain, "the count is negative", span);
         let block = self.allocate(kind, count, Origin::Array, span);
         if self.has_defaults(kind) {
             let (zero, size) = (self.integer(0), self.integer(self.types.size(kind)));
