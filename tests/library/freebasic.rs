@@ -479,3 +479,8 @@ fn explains_types_and_conversions() {
         "((n:Integer->Double / 2:Integer->Double):Double->Integer Shl 1:Integer):Integer"
     );
 }
+
+#[test]
+fn engines_agree_on_random_formulas() {
+    GENERATOR.check();
+}

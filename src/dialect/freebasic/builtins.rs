@@ -8,7 +8,7 @@ use super::types::{Kind, Term};
 use super::{numeric, strings};
 use crate::builder::{Builder, Relation};
 use crate::dialect::context::check_arity;
-use crate::error::{ErrorKind, Result, Span};
+use crate::error::{Result, Span};
 use crate::ir::{Binary, Sign, Ty, Unary, Val};
 use crate::math::Function;
 use crate::runtime::{Routine, text};
@@ -259,7 +259,7 @@ impl Lowerer<'_, '_> {
                 (Kind::UInteger, self.cx.ir.and(lowered, mask))
             }
             Plain::Bit | Plain::BitSet | Plain::BitReset => self.bit(plain, first, args[1])?,
-            Plain::Str => (Kind::String, self.to_text(first, span)?),
+            Plain::Str => (Kind::String, self.text_of(first, span)?),
             Plain::Chr => (Kind::String, self.characters(args, span)?),
             Plain::Repeat => {
                 let count = self.coerce(first, Kind::Integer)?;

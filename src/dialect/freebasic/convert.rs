@@ -102,7 +102,7 @@ impl Lowerer<'_, '_> {
     }
 
     /// `Str`.
-    pub fn to_text(&mut self, term: Term, span: Span) -> Result<Val> {
+    pub fn text_of(&mut self, term: Term, span: Span) -> Result<Val> {
         let ir = &mut self.cx.ir;
         match term.kind {
             Kind::String => Ok(term.value),

@@ -96,7 +96,7 @@ impl Lowerer<'_, '_> {
         if term.kind != Kind::String {
             self.cx.notes.converted(term.span, self.types.show(Kind::String));
         }
-        self.to_text(term, term.span)
+        self.text_of(term, term.span)
     }
 
     fn binary(&mut self, op: Op, left: Term, right: Term) -> Result<Term> {

@@ -90,8 +90,3 @@ fn number(rng: &mut Rng, depth: usize) -> String {
         _ => format!("({a} {} {b})", rng.word(OPERATORS)),
     }
 }
-
-#[test]
-fn engines_agree_on_random_formulas() {
-    GENERATOR.check();
-}
