@@ -1,5 +1,6 @@
 //! `run` on Parquet and Arrow IPC.
 
+use std::collections::HashMap;
 use std::fs::{self, File};
 use std::sync::Arc;
 
@@ -8,8 +9,9 @@ use arrow_array::types::{Float64Type, Int32Type};
 use arrow_array::*;
 use arrow_ipc::reader::FileReader;
 use arrow_ipc::writer::StreamWriter;
+use arrow_schema::Schema;
 use parquet::arrow::ArrowWriter;
-use parquet::arrow::arrow_reader::ParquetRecordBatchReader;
+use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
 use crate::process::{Folder, exprlift, piped};
 
@@ -20,7 +22,10 @@ fn table() -> RecordBatch {
         ("kind", Arc::new(DictionaryArray::<Int32Type>::from_iter(["a,b", "=c", "a,b"]))),
         ("at", Arc::new(TimestampMillisecondArray::from(vec![0; 3]).with_timezone("UTC"))),
     ];
-    RecordBatch::try_from_iter(columns).unwrap()
+    let table = RecordBatch::try_from_iter(columns).unwrap();
+    let metadata = HashMap::from([("origin".to_owned(), "arm".to_owned())]);
+    let schema = Schema::clone(&table.schema()).with_metadata(metadata);
+    table.with_schema(schema.into()).unwrap()
 }
 
 fn parquet(table: &RecordBatch) -> Vec<u8> {
@@ -30,8 +35,9 @@ fn parquet(table: &RecordBatch) -> Vec<u8> {
 }
 
 fn read_parquet(path: &str) -> RecordBatch {
-    let mut batches = ParquetRecordBatchReader::try_new(File::open(path).unwrap(), 100).unwrap();
-    batches.next().unwrap().unwrap()
+    let builder = ParquetRecordBatchReaderBuilder::try_new(File::open(path).unwrap()).unwrap();
+    let schema = builder.schema().clone();
+    builder.build().unwrap().next().unwrap().unwrap().with_schema(schema).unwrap()
 }
 
 #[test]
@@ -62,6 +68,7 @@ fn other_columns_pass_through_parquet_unchanged() {
     exprlift(&["run", "n + x", "--where", "x < 2", &path, "-o", &path]).prints("");
     let written = read_parquet(&path);
     assert_eq!(written.columns()[..4], *table().slice(0, 2).columns());
+    assert_eq!(written.schema().metadata(), table().schema().metadata());
     assert_eq!(written["result"].as_ref(), &Float64Array::from(vec![Some(7.5), None]));
 }
 

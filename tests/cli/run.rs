@@ -42,7 +42,7 @@ fn a_numeric_column_is_f64_unless_it_is_given_a_type() {
     piped(big, &["run", "--on-error=null", "id"]).fails(1, &["line 3", "--type id=i64"]);
     piped(big, &["run", "-decl", "--type", "id=i64", "id + 2"])
         .prints("id,result\n1,3\n9007199254740993,9007199254740995\n");
-    piped("p\n0.10\n", &["run", "-decl", "--type", "p=decimal(4,2)", "(STRING)(p * 3D)"])
+    piped("p\n0.10\n", &["run", "-decl", "--type", "p=decimal(4,2)", "p * 3D"])
         .prints("p,result\n0.10,0.3\n");
 }
 
@@ -72,6 +72,11 @@ fn failures_can_become_counted_nulls() {
 fn an_unknown_name_gets_the_columns_and_the_nearest() {
     piped("load,Price (EUR)\n1,2\n", &["run", "lod"])
         .fails(1, &["the columns are load, Price_EUR", "did you mean `load`?"]);
+}
+
+#[test]
+fn a_type_error_gets_the_types_of_the_columns() {
+    piped("s\n12\n", &["run", "Len(s)"]).fails(1, &["error[type]", "read as s:f64", "--type"]);
 }
 
 #[test]

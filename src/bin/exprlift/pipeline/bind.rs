@@ -123,31 +123,50 @@ impl<'a> Binder<'a> {
 
     /// Adds what the table has to say about a formula that does not compile.
     fn add_advice(&self, mut problem: Problem, compiler: Compiler, source: &str) -> Problem {
-        if problem.kind == ErrorKind::UnknownName.name() {
-            // The library suggests the nearest of the names that it knows, so it is told the rest.
-            let mut known = self.converted.clone();
-            known.extend(self.inputs.scalars.iter().map(|given| given.name.to_ascii_lowercase()));
-            let others = self.usable_names().filter(|name| known.insert(name.to_ascii_lowercase()));
-            let informed = others.fold(compiler, |compiler, name| compiler.constant(name, 0.0));
-            if let Some(error) =
-                informed.compile(source).err().filter(|it| it.message() == problem.message)
-            {
-                problem.hint = error.hint().map(str::to_owned);
-            }
-            problem.hint.take_if(|hint| hint.starts_with("the inputs are"));
-            return problem.note(self.list_columns());
-        }
+        let note = if problem.kind == ErrorKind::UnknownName.name() {
+            problem.hint = self.suggest_column(compiler, source, &problem);
+            Some(self.list_columns())
+        } else if problem.kind == ErrorKind::Type.name() {
+            self.list_types()
+        } else {
+            self.keyword_in(source)
+        };
+        problem.notes.extend(note);
+        problem
+    }
+
+    /// The library suggests the nearest of the names that it knows, so it is told the other columns.
+    fn suggest_column(
+        &self,
+        compiler: Compiler,
+        source: &str,
+        problem: &Problem,
+    ) -> Option<String> {
+        let mut known = self.converted.clone();
+        known.extend(self.inputs.scalars.iter().map(|given| given.name.to_ascii_lowercase()));
+        let others = self.usable_names().filter(|name| known.insert(name.to_ascii_lowercase()));
+        let informed = others.fold(compiler, |compiler, name| compiler.constant(name, 0.0));
+        let hint = match informed.compile(source) {
+            Err(error) if error.message() == problem.message => error.hint().map(str::to_owned),
+            _ => problem.hint.clone(),
+        };
+        // The list of columns says more than that of inputs.
+        hint.filter(|hint| !hint.starts_with("the inputs are"))
+    }
+
+    fn list_types(&self) -> Option<String> {
+        let types = self.inputs.conversions.iter().map(|it| format!("{}:{:#}", it.name, it.ty));
+        let types = Some(types.collect::<Vec<_>>()).filter(|types| !types.is_empty())?;
+        Some(format!("the columns are read as {}; --type NAME=TYPE changes that", types.join(", ")))
+    }
+
+    fn keyword_in(&self, source: &str) -> Option<String> {
         let words: HashSet<_> = words(source).map(str::to_ascii_lowercase).collect();
         let dialect = self.setting.language.dialect;
         let mut names = self.shape.headers().iter().map(|header| identifier(header));
-        match names
-            .find(|name| dialect.is_reserved(name) && words.contains(&name.to_ascii_lowercase()))
-        {
-            Some(name) => {
-                problem.note(format!("{name} is a keyword, so write its column as {name}_"))
-            }
-            None => problem,
-        }
+        let name = names
+            .find(|name| dialect.is_reserved(name) && words.contains(&name.to_ascii_lowercase()))?;
+        Some(format!("{name} is a keyword, so write its column as {name}_"))
     }
 
     /// Each column's name, as a formula must write it.

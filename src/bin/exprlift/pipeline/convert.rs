@@ -8,7 +8,7 @@ use arrow_array::types::*;
 use arrow_array::{Array, ArrayRef, BooleanArray, PrimitiveArray, StringArray, StructArray};
 use arrow_buffer::NullBufferBuilder;
 use arrow_cast::cast;
-use arrow_schema::DataType;
+use arrow_schema::{DataType, Field, FieldRef};
 use exprlift::{Complex, ErrorKind, Type, Value};
 
 use super::shape::Rows;
@@ -67,12 +67,25 @@ impl Conversion {
 
 /// The same instants in UTC, which can be shown without a database of time zones.
 pub fn in_utc(array: &ArrayRef) -> Result<ArrayRef> {
-    Ok(match *array.data_type() {
-        DataType::Timestamp(unit, Some(_)) => {
-            cast(array, &DataType::Timestamp(unit, Some("+00:00".into())))?
+    Ok(cast(array, &type_in_utc(array.data_type()))?)
+}
+
+fn type_in_utc(data_type: &DataType) -> DataType {
+    let field = |field: &FieldRef| {
+        Arc::new(Field::clone(field).with_data_type(type_in_utc(field.data_type())))
+    };
+    match data_type {
+        DataType::Timestamp(unit, Some(_)) => DataType::Timestamp(*unit, Some("+00:00".into())),
+        DataType::List(item) => DataType::List(field(item)),
+        DataType::LargeList(item) => DataType::LargeList(field(item)),
+        DataType::FixedSizeList(item, len) => DataType::FixedSizeList(field(item), *len),
+        DataType::Map(entries, is_sorted) => DataType::Map(field(entries), *is_sorted),
+        DataType::Struct(fields) => DataType::Struct(fields.iter().map(field).collect()),
+        DataType::Dictionary(keys, values) => {
+            DataType::Dictionary(keys.clone(), type_in_utc(values).into())
         }
-        _ => array.clone(),
-    })
+        other => other.clone(),
+    }
 }
 
 /// A column of text, being parsed.

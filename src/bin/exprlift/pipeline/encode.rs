@@ -1,7 +1,5 @@
 //! Joins a piece of a table with its results, in the form that the sink writes.
 
-use std::fmt::Write;
-
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Float32Type, Float64Type, Int32Type, Int64Type};
 use arrow_array::{Array, ArrayRef, BooleanArray, RecordBatch};
@@ -146,7 +144,8 @@ impl<'a> Printer<'a> {
             }
             (data_type, _) => {
                 let write = match is_result {
-                    _ if data_type.is_numeric() => RowWriter::number,
+                    true if data_type.is_numeric() => without_padding,
+                    false if data_type.is_numeric() => RowWriter::number,
                     true => RowWriter::computed_text,
                     false => RowWriter::text,
                 };
@@ -168,10 +167,16 @@ impl<'a> Printer<'a> {
             Cells::Complex(value) => out.text(&value(row).to_string()),
             Cells::Other(formatter, write) => {
                 scratch.clear();
-                formatter.value(row).write(scratch as &mut dyn Write)?;
+                formatter.value(row).write(scratch)?;
                 write(out, scratch);
             }
         }
         Ok(())
     }
+}
+
+/// Arrow pads a decimal to its type's scale, which for a result may be 32 digits.
+fn without_padding(out: &mut RowWriter, number: &str) {
+    let trimmed = number.trim_end_matches('0').trim_end_matches('.');
+    out.number(if number.contains('.') { trimmed } else { number });
 }

@@ -57,7 +57,7 @@ impl Source {
             None => open_text(Box::new(progress.bar.wrap_read(input.into_stream())), reading)?,
             Some(format) => {
                 let batches = unless_corrupt(|| Batches::open(input, format, &progress))?;
-                (Shape::columnar(batches.reader.schema(), format), Reader::Columnar(batches))
+                (Shape::columnar(batches.rest.schema(), format), Reader::Columnar(batches))
             }
         };
         let mut source = Self { reader, progress, quiet, has_failed: false, notes_told: 0 };
@@ -187,10 +187,13 @@ struct Batches {
 
 impl Batches {
     fn open(input: Input, format: Format, Progress { bar, .. }: &Progress) -> Result<Self> {
+        let mut whole_schema = None;
         let reader: Box<dyn RecordBatchReader> = match format {
             Format::Parquet => {
                 let builder = ParquetRecordBatchReaderBuilder::try_new(input.into_file()?)?;
                 bar.set_length(builder.metadata().file_metadata().num_rows().unsigned_abs());
+                // The reader's own schema lacks the metadata, where pandas keeps its index.
+                whole_schema = Some(builder.schema().clone());
                 Box::new(builder.with_batch_size(PIECE_ROWS).build()?)
             }
             Format::Arrow => Box::new(FileReader::try_new(
@@ -201,7 +204,7 @@ impl Batches {
                 Box::new(StreamReader::try_new_buffered(bar.wrap_read(input.into_stream()), None)?)
             }
         };
-        let rest = RecordBatch::new_empty(reader.schema());
+        let rest = RecordBatch::new_empty(whole_schema.unwrap_or_else(|| reader.schema()));
         Ok(Self { reader, rest, rows_before: 0, counts_rows: format == Format::Parquet })
     }
 

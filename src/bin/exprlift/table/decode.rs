@@ -109,9 +109,12 @@ fn marked_encoding(start: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-/// Western text has its accents one or two at a time, and they do not form UTF-8 sequences.
-/// Cyrillic, Greek and East Asian code pages have long runs, and are not guessed at.
+/// Western text has its accents one or two at a time, and they seldom form UTF-8 sequences.
+/// Cyrillic, Greek and East Asian code pages have whole words of such bytes, and are not guessed at.
 fn looks_like_windows_1252(bytes: &[u8]) -> bool {
-    bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii())
-        && bytes.split(u8::is_ascii).all(|run| run.len() < 4)
+    let outside_ascii = bytes.iter().filter(|byte| !byte.is_ascii()).count();
+    let invalid: usize = bytes.utf8_chunks().map(|chunk| chunk.invalid().len()).sum();
+    let mut words = bytes.split(u8::is_ascii).filter(|run| run.len() >= 4);
+    let has_several_words = words.next().is_some_and(|first| words.any(|word| word != first));
+    2 * invalid > outside_ascii && !has_several_words
 }

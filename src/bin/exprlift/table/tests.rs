@@ -107,7 +107,7 @@ fn a_malformed_table_is_refused_at_its_line() {
     check_refused("a,b\n1,2\n3,\"4\n5,6\n", 3, "never closed");
     check_refused("a,b\n1,\"2\n3,\"4\"\n", 2, "closing quote");
     check_refused("1,2\n3,4\n", 1, "--header-line 0");
-    check_refused(b"a\nb\n\xC8\xE2\xE0\xED\n", 3, "--encoding");
+    check_refused(b"a\nb\n\xC8\xE2\xE0\xED\n\xCE\xEB\xE5\xE3\n", 3, "--encoding");
     check_refused(b"a\n\xC3\xA9\n\xE9\n", 3, "not valid UTF-8");
     check_refused(b"PK\x03\x04", 1, "workbook");
     check_refused(format!("a\n1\n\"{}", "x\n".repeat(3 << 20)), 3, "longer than 4 MiB");
@@ -130,6 +130,11 @@ fn a_block_may_end_anywhere_in_a_record() {
 fn windows_1252_may_first_show_far_into_the_file() {
     let rows = "abc\n".repeat(BLOCK_BYTES);
     assert!(rewrite([rows.as_bytes(), b"\xE9\n"].concat()).ends_with("abc\né\n"));
+}
+
+#[test]
+fn windows_1252_may_have_a_run_of_accents_or_a_pair_that_is_utf_8() {
+    assert_eq!(rewrite(b"a\n\xE4\xF6\xFC\xDF\x93\n"), "a\näöüß“\n");
 }
 
 #[test]
