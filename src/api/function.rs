@@ -2,14 +2,14 @@
 
 use std::fmt;
 use std::marker::PhantomData;
-use std::mem::{MaybeUninit, transmute};
+use std::mem::transmute;
 
 use super::Formula;
 use crate::error::{ErrorKind, Result};
 use crate::ir::{Ty, Word};
-use crate::jit::Code;
+use crate::jit::{ALARM_WORD, Code};
 use crate::row::register_kernel;
-use crate::value::{Scalar, Type};
+use crate::value::{Packed, Scalar, Type};
 
 /// A formula whose types have been checked once, so that a call looks up no name and allocates nothing.
 ///
@@ -23,13 +23,13 @@ use crate::value::{Scalar, Type};
 /// ```
 pub struct Function<A, R> {
     formula: Formula,
-    /// A kernel that takes the arguments in registers, which the formula owns. Null if there is none.
+    /// A kernel that takes the arguments in registers, which the formula owns. For a formula that has
+    /// none, a function that always raises the alarm.
     entry: *const u8,
-    tables: *const Word,
     signature: PhantomData<fn(A) -> R>,
 }
 
-// SAFETY: The pointers lead to code and tables of the formula, which never change.
+// SAFETY: The entry is code, which never changes.
 unsafe impl<A, R> Send for Function<A, R> {}
 // SAFETY: As above.
 unsafe impl<A, R> Sync for Function<A, R> {}
@@ -52,15 +52,12 @@ impl Formula {
         }
         let fits_registers =
             A::FITS_REGISTERS && unit.is_native && unit.program.main.params == unit.inputs.len();
-        let compile = || Code::new(&[register_kernel(&unit.program.main)?]);
+        let tables = unit.program.tables.as_ptr().expose_provenance();
+        let compile = || Code::new(&[register_kernel(&unit.program.main, tables)?]);
         let code =
             fits_registers.then(|| self.0.in_registers.get_or_init(compile).as_ref()).flatten();
-        Ok(Function {
-            formula: self.clone(),
-            entry: code.map_or(std::ptr::null(), |code| code.entry(0)),
-            tables: unit.program.tables.as_ptr(),
-            signature: PhantomData,
-        })
+        let entry = code.map_or(A::always_alarmed::<R>(), |code| code.entry(0));
+        Ok(Function { formula: self.clone(), entry, signature: PhantomData })
     }
 }
 
@@ -72,21 +69,10 @@ impl<A: Arguments, R: Scalar> Function<A, R> {
     /// If the formula fails for these arguments.
     #[inline]
     pub fn call(&self, arguments: A) -> Result<R> {
-        if !self.entry.is_null() {
-            let mut alarm = MaybeUninit::uninit();
-            // SAFETY: The entry is a kernel in registers, with the types `A` and `R` and these tables.
-            // It always writes the alarm.
-            let (result, alarm) = unsafe {
-                (
-                    arguments.call::<R>(self.entry, alarm.as_mut_ptr(), self.tables),
-                    alarm.assume_init(),
-                )
-            };
-            if !alarm {
-                return Ok(result);
-            }
-        }
-        self.call_in_frame(arguments)
+        // SAFETY: The entry takes `A` and gives `R` in registers, and the formula keeps it alive.
+        let result = unsafe { arguments.call::<R>(self.entry) };
+        let may_be_alarm = result.to_words() == alarm::<R>().to_words();
+        if may_be_alarm { self.call_in_frame(arguments) } else { Ok(R::from_register(result)) }
     }
 
     #[cold]
@@ -101,13 +87,19 @@ impl<A: Arguments, R: Scalar> Function<A, R> {
                     .zip(&mut params)
                     .for_each(|(&word, param)| *param = word)
             });
-            match self.entry.is_null() {
-                true => unit.run(machine, &unit.program.tables),
-                false => unit.interpret(machine, &unit.program.tables),
+            match self.formula.0.in_registers.get() {
+                Some(Some(_)) => unit.interpret(machine, &unit.program.tables),
+                _ => unit.run(machine, &unit.program.tables),
             }?;
             Ok(R::from_words(unit.results(machine).next().unwrap_or_default()))
         })
     }
+}
+
+/// What an entry gives in place of an `R` when its alarm goes off.
+#[inline(always)]
+fn alarm<R: Scalar>() -> R::Register {
+    Packed::from_words([ALARM_WORD, 0])
 }
 
 impl<A, R> Clone for Function<A, R> {
@@ -137,15 +129,17 @@ mod sealed {
 
         fn each(self, take: impl FnMut(Type, [Word; 2]));
 
+        /// An entry for these types that does nothing else.
+        fn always_alarmed<R: Scalar>() -> *const u8 {
+            std::ptr::null()
+        }
+
         /// # Safety
         ///
-        /// `entry` must be a kernel in registers with these types, and `tables` its tables.
-        unsafe fn call<R: Scalar>(
-            self,
-            entry: *const u8,
-            alarm: *mut bool,
-            tables: *const Word,
-        ) -> R;
+        /// `entry` must be a function that takes these types in registers.
+        unsafe fn call<R: Scalar>(self, _entry: *const u8) -> R::Register {
+            alarm::<R>()
+        }
     }
 
     macro_rules! arguments {
@@ -161,15 +155,22 @@ mod sealed {
                     $(take($A::TYPE, $a.to_words());)*
                 }
 
+                fn always_alarmed<R: Scalar>() -> *const u8 {
+                    extern "C" fn entry<R: Scalar, $($A: Scalar),*>($(_: $A::Register),*) -> R::Register {
+                        alarm::<R>()
+                    }
+                    entry::<R, $($A),*> as *const u8
+                }
+
                 #[inline(always)]
-                unsafe fn call<R: Scalar>(self, entry: *const u8, alarm: *mut bool, tables: *const Word) -> R {
-                    type Entry<R, $($A),*> = unsafe extern "C" fn(*mut bool, *const Word, $($A),*) -> R;
+                unsafe fn call<R: Scalar>(self, entry: *const u8) -> R::Register {
+                    type Entry<R, $($A),*> = unsafe extern "C" fn($($A),*) -> R;
                     let $pattern = self;
-                    // SAFETY: This is the signature of such a kernel.
-                    R::from_register(unsafe {
+                    // SAFETY: This is the signature that the caller vouches for.
+                    unsafe {
                         let entry = transmute::<*const u8, Entry<R::Register, $($A::Register),*>>(entry);
-                        entry(alarm, tables, $($a.to_register()),*)
-                    })
+                        entry($($a.to_register()),*)
+                    }
                 }
             }
         )*};
@@ -196,10 +197,6 @@ mod sealed {
 
         fn each(self, mut take: impl FnMut(Type, [Word; 2])) {
             self.into_iter().for_each(|scalar| take(A::TYPE, scalar.to_words()));
-        }
-
-        unsafe fn call<R: Scalar>(self, _: *const u8, _: *mut bool, _: *const Word) -> R {
-            unreachable!("an array has no entry")
         }
     }
 }

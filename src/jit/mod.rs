@@ -11,9 +11,11 @@ mod avx2;
 mod code;
 mod cranelift;
 mod target;
+#[cfg(test)]
+mod tests;
 
 use crate::error::Result;
-use crate::ir::Body;
+use crate::ir::{Body, Word};
 pub(crate) use code::{Code, is_available};
 pub use target::Cpu;
 pub(crate) use target::Target;
@@ -25,6 +27,10 @@ pub(crate) const TILE: usize = 32;
 /// keeps the time to compile in step with their length.
 pub(crate) const KERNEL_SIZE: usize = 256;
 
+/// What a kernel in registers gives when its alarm goes off. It is a NaN as either float, and too rare
+/// an integer for it to matter that a true result can look the same.
+pub(crate) const ALARM_WORD: Word = 0x7ffa_1a2a_7fda_1a2a;
+
 /// One function to compile.
 pub(crate) struct Kernel {
     pub body: Body,
@@ -33,9 +39,9 @@ pub(crate) struct Kernel {
 
 /// How a kernel is called. `tables` points to the elements of all tables.
 pub(crate) enum Shape {
-    /// `extern "C" fn(alarm: *mut bool, tables, params...) -> result`, for one row. A float is
-    /// passed as itself, and anything else as a word.
-    Registers,
+    /// `extern "C" fn(params...) -> result`, for one row, with the address of the tables built in. A
+    /// float is passed as itself, and anything else as a word. An alarm gives [`ALARM_WORD`].
+    Registers { tables: usize },
     /// `extern "C" fn(frame: *mut Word, tables) -> bool`, for one row, with the places in the frame.
     Frame { params: Vec<usize>, results: Vec<usize> },
     /// `extern "C" fn(columns: *const *mut u8, tables, rows: usize) -> bool`, with the places among

@@ -94,10 +94,13 @@ fn cut(body: &Body) -> (Stretches, Vec<Kernel>) {
     (stretches, kernels)
 }
 
-/// The whole body as one kernel that needs no frame, if it is short and makes no calls.
-pub(crate) fn register_kernel(body: &Body) -> Option<Kernel> {
+/// The whole body as one kernel that needs no frame, if it is short and makes no calls. `tables` is
+/// the address of the tables.
+pub(crate) fn register_kernel(body: &Body, tables: usize) -> Option<Kernel> {
     let is_plain =
         body.insts.len() <= 4 * KERNEL_SIZE && !body.insts.iter().any(|inst| inst.op.is_call());
-    (is_plain && body.results.len() == 1)
-        .then(|| Kernel { body: screen(body, Screening::Alarm), shape: Shape::Registers })
+    (is_plain && body.results.len() == 1).then(|| Kernel {
+        body: screen(body, Screening::Alarm),
+        shape: Shape::Registers { tables },
+    })
 }

@@ -14,7 +14,7 @@ mod sealed {
     /// of under 32 bits are extended to 32, and the upper half of a 32-bit word is zero.
     pub trait Sealed: Sized {
         /// What a kernel takes it as: a float as itself, and anything else as its first word.
-        type Register: Sealed;
+        type Register: Sealed + Copy;
 
         #[inline(always)]
         fn to_register(self) -> Self::Register {

@@ -57,7 +57,7 @@ fn function(Kernel { body, shape }: &Kernel, target: &Target, purpose: Purpose) 
     let builder = FunctionBuilder::new(&mut function, &mut scratch);
     let mut lowering = Lowering { builder, body, target, purpose };
     match shape {
-        Shape::Registers => row::in_registers(&mut lowering),
+        &Shape::Registers { tables } => row::in_registers(&mut lowering, tables),
         Shape::Frame { params, results } => row::in_frame(&mut lowering, params, results),
         Shape::Loop { params, results } => vector::over_columns(&mut lowering, params, results),
     }
