@@ -31,7 +31,11 @@ unsafe impl Sync for Code {}
 impl Code {
     /// Compiles kernels for this machine, or gives `None` if the interpreter has to take over.
     pub fn new(kernels: &[Kernel]) -> Option<Code> {
-        let host = Target::host()?;
+        Code::for_target(kernels, Target::host()?)
+    }
+
+    /// `host` must be a target that this machine can run.
+    pub(super) fn for_target(kernels: &[Kernel], host: &Target) -> Option<Code> {
         let functions: Result<Vec<_>, _> =
             kernels.iter().map(|kernel| kernel.machine_code(host)).collect();
         debug_assert_eq!(functions.as_ref().err(), None);

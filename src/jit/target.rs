@@ -63,17 +63,31 @@ pub(crate) struct Target {
 impl Target {
     /// This machine, if code can be generated for it.
     pub fn host() -> Option<&'static Target> {
-        static HOST: LazyLock<Option<Target>> = LazyLock::new(Target::detect);
+        static HOST: LazyLock<Option<Target>> = LazyLock::new(|| Target::detect(math::level()));
         HOST.as_ref()
     }
 
-    fn detect() -> Option<Target> {
+    /// This machine with each code generator that it can run.
+    #[cfg(test)]
+    pub(super) fn variants() -> Vec<Target> {
+        let detect = |level| Target::detect(level).unwrap();
+        let mut variants = vec![detect(math::level())];
+        if variants[0].has_avx2 {
+            variants.extend([
+                Target { has_avx2: false, ..detect(math::level()) },
+                detect(Level::Baseline),
+            ]);
+        }
+        variants
+    }
+
+    fn detect(level: Level) -> Option<Target> {
         let cpu = Cpu::HOST?;
         #[cfg(target_arch = "x86_64")]
         if !is_x86_feature_detected!("sse4.2") {
             return None;
         }
-        let is_baseline = cpu == Cpu::X86_64 && math::level() < Level::Avx2;
+        let is_baseline = cpu == Cpu::X86_64 && level < Level::Avx2;
         let mut isa = cranelift_native::builder_with_options(!is_baseline).ok()?;
         if is_baseline {
             isa.enable("nehalem").ok()?;

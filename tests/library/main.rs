@@ -1,9 +1,14 @@
 //! The library's tests, through its public interface.
 
+mod api;
+#[cfg(feature = "arrow")]
+mod arrow;
+mod batch;
 mod cases;
 mod ecl;
 mod engines;
 mod fortran;
 mod freebasic;
 mod gpl;
+mod limits;
 mod random;
