@@ -1,4 +1,6 @@
 //! Columns from any object with the Arrow PyCapsule interface.
+//!
+//! Arrow's reader panics at some malformed data, so it runs under [`catching`].
 
 use std::ffi::{CStr, c_int};
 use std::fmt::Display;
@@ -35,7 +37,7 @@ impl ArrowColumn {
     fn take(&self, py: Python, rows: PyBuffer<u64>) -> PyResult<ArrowColumn> {
         let rows = UInt64Array::from(rows.to_vec(py)?);
         let take = || arrow_select::take::take(&self.0, &rows, None).map_err(unreadable);
-        catching(ErrorKind::Input, take).map(ArrowColumn)
+        catching(unreadable, take).map(ArrowColumn)
     }
 }
 
@@ -84,7 +86,7 @@ impl ArrowSource {
     /// The names of a table's columns, or else that of the one column.
     fn names(&mut self) -> PyResult<Vec<&str>> {
         let reader = &*self.reader();
-        catching(ErrorKind::Input, || {
+        catching(unreadable, || {
             Ok(match reader.is_table() {
                 true => reader.schema.children().map(|field| field.name().unwrap_or("")).collect(),
                 false => vec![reader.schema.name().unwrap_or("")],
@@ -96,12 +98,12 @@ impl ArrowSource {
     fn columns(&mut self, places: Vec<usize>) -> PyResult<Vec<ArrowColumn>> {
         let is_table = self.reader().is_table();
         let parts: Vec<_> = places.into_iter().map(|place| is_table.then_some(place)).collect();
-        catching(ErrorKind::Input, || self.reader().read(&parts))
+        catching(unreadable, || self.reader().read(&parts))
     }
 
     /// Reads it all as one column.
     fn column(&mut self) -> PyResult<ArrowColumn> {
-        catching(ErrorKind::Input, || Ok(self.reader().read(&[None])?.remove(0)))
+        catching(unreadable, || Ok(self.reader().read(&[None])?.remove(0)))
     }
 }
 

@@ -6,6 +6,7 @@
 use std::ops::Range;
 
 use pyo3::buffer::PyUntypedBuffer;
+use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyTuple, PyType};
@@ -64,6 +65,22 @@ pub(super) fn empty<'py>(
     EMPTY.import(py, "numpy", "empty")?.call1((PyTuple::new(py, shape)?, dtype))
 }
 
+/// The value of one of NumPy's scalars, if it is a number or a Boolean.
+pub(super) fn numpy_scalar(object: &Bound<PyAny>) -> Option<Value> {
+    static GENERIC: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+    let class = GENERIC.import(object.py(), "numpy", "generic").ok()?;
+    object.is_instance(class).ok().filter(|&is_scalar| is_scalar)?;
+    let array = object.call_method0(intern!(object.py(), "ravel")).ok()?;
+    Buffer::new(&array).filter(|buffer| buffer.len() == 1).map(|buffer| buffer.get(0))
+}
+
+/// The memory of an `ndarray`. A subclass is passed over, since it may have a mask.
+fn view_of(array: &Bound<PyAny>) -> Option<PyUntypedBuffer> {
+    static NDARRAY: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+    let class = NDARRAY.import(array.py(), "numpy", "ndarray").ok()?;
+    array.is_exact_instance(class).then(|| PyUntypedBuffer::get(array).ok())?
+}
+
 /// The memory of an array of numbers or Booleans: aligned, in C order and in native byte order.
 pub(super) struct Buffer {
     view: PyUntypedBuffer,
@@ -71,13 +88,9 @@ pub(super) struct Buffer {
 }
 
 impl Buffer {
-    /// Borrows `array`, if it is such an array. A subclass is not, since it may have a mask.
+    /// Borrows `array`, if it is such an array.
     pub fn new(array: &Bound<PyAny>) -> Option<Buffer> {
-        static NDARRAY: PyOnceLock<Py<PyType>> = PyOnceLock::new();
-        if !array.is_exact_instance(NDARRAY.import(array.py(), "numpy", "ndarray").ok()?) {
-            return None;
-        }
-        let view = PyUntypedBuffer::get(array).ok()?;
+        let view = view_of(array)?;
         let format = view.format().to_bytes();
         let format = format.strip_prefix(NATIVE_ORDER).unwrap_or(format);
         let &(ty, ..) = TYPES
@@ -87,6 +100,12 @@ impl Buffer {
         let is_aligned = view.len_bytes() == 0 || view.buf_ptr().addr().is_multiple_of(alignment);
         (is_aligned && view.dimensions() > 0 && view.is_c_contiguous())
             .then_some(Buffer { view, ty })
+    }
+
+    /// A copy of a strided array of one dimension, such as a column of a matrix.
+    pub fn gathered(array: &Bound<PyAny>) -> Option<Buffer> {
+        view_of(array).filter(|view| matches!(view.strides(), &[stride] if stride != 0))?;
+        Buffer::new(&array.call_method0(intern!(array.py(), "copy")).ok()?)
     }
 
     pub fn shape(&self) -> &[usize] {

@@ -2,6 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use pyo3::exceptions::PySystemError;
 use pyo3::prelude::*;
 
 use crate::{Error, ErrorKind, Span};
@@ -17,40 +18,48 @@ pub(super) fn refusal(kind: ErrorKind, message: impl Into<String>) -> PyErr {
 
 /// The exception for an error whose span, if it has one, lies in `source`.
 pub(super) fn located(error: &Error, source: &str) -> PyErr {
-    let span = error.span().map(|span| characters(span, source));
+    let span = error.span().map(span_converter(source));
     let (message, hint) = (error.message().to_owned(), error.hint().map(str::to_owned));
     let source = span.map(|_| source.to_owned());
     class::Error::new_err((message, error.kind().name(), span, error.row(), hint, source))
 }
 
-impl From<Error> for PyErr {
-    fn from(error: Error) -> PyErr {
-        let hint = error.hint().map(str::to_owned);
-        let (message, span) = (error.message().to_owned(), None::<(usize, usize)>);
-        class::Error::new_err((message, error.kind().name(), span, error.row(), hint))
-    }
-}
-
-/// A span of bytes as the indices of a Python `str`.
-pub(super) fn characters(span: Span, source: &str) -> (usize, usize) {
-    let index = |offset| source[..source.floor_char_boundary(offset)].chars().count();
-    (index(span.range().start), index(span.range().end))
-}
-
-/// Turns a panic into an error. Arrow's reader panics at some malformed data, and PyO3 would raise
-/// that as an exception that `except Exception` misses.
-pub(super) fn catching<T>(kind: ErrorKind, work: impl FnOnce() -> PyResult<T>) -> PyResult<T> {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
-        let text = panic.downcast_ref::<String>().map(String::as_str);
-        let cause = text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("no cause is known");
-        Err(refusal(kind, format!("the data cannot be read: {cause}")))
-    })
+/// The exception for an error that no formula's text is to blame for.
+pub(super) fn unlocated(error: Error) -> PyErr {
+    located(&error, "")
 }
 
 /// Says which input an exception is about.
-pub(super) fn about(exception: PyErr, input: &str) -> PyErr {
-    Python::attach(|py| {
-        let named = exception.value(py).call_method1("_about", (input,));
-        named.map_or(exception, PyErr::from_value)
+pub(super) fn about(py: Python, exception: PyErr, input: &str) -> PyErr {
+    let named = exception.value(py).call_method1("_about", (input,));
+    named.map_or(exception, PyErr::from_value)
+}
+
+/// A function that turns spans of the bytes of `source` into indices of a Python `str`.
+pub(super) fn span_converter(source: &str) -> impl Fn(Span) -> (usize, usize) {
+    let trailing_bytes: Vec<usize> =
+        (0..source.len()).filter(|&offset| !source.is_char_boundary(offset)).collect();
+    let index = move |offset| offset - trailing_bytes.partition_point(|&byte| byte < offset);
+    move |span| (index(span.range().start), index(span.range().end))
+}
+
+/// Runs `work`, and has `blame` make an exception of any panic. PyO3's own is no `Exception`, so it
+/// would end a server or a worker.
+pub(super) fn catching<T>(
+    blame: impl FnOnce(String) -> PyErr,
+    work: impl FnOnce() -> PyResult<T>,
+) -> PyResult<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        Err(blame(text.or(panic.downcast_ref::<&str>().copied()).unwrap_or("a panic").to_owned()))
     })
+}
+
+/// Runs the compiler or an engine while other Python threads go on.
+pub(super) fn without_gil<T: Send>(
+    py: Python,
+    work: impl FnOnce() -> PyResult<T> + Send,
+) -> PyResult<T> {
+    let bug = |cause| PySystemError::new_err(format!("a bug in exprlift: {cause}"));
+    py.detach(|| catching(bug, work))
 }

@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyList;
 
 use super::buffer::{self, Buffer, overlap};
-use super::error::located;
+use super::error::{located, without_gil};
 use super::operand::{Data, Operand};
 use super::scalar;
 use super::variants::{Variant, Variants};
@@ -98,32 +98,40 @@ impl<'a> Evaluation<'a> {
         };
         let values: Vec<Value> = self.operands.iter().flatten().filter_map(value).collect();
         let formula = &self.variant.formula;
-        py.detach(|| formula.eval(&values)).map_err(|error| located(&error, formula.source()))
+        without_gil(py, || formula.eval(&values).map_err(|error| located(&error, formula.source())))
     }
 
     /// Evaluates into a target for each output.
     pub fn run(&self, py: Python, settings: Settings, targets: &mut [Target]) -> PyResult<Outcome> {
-        py.detach(|| {
-            let batch = self.batch(settings, targets)?;
-            let outcome = batch.run_all(targets.iter_mut().map(|target| match target {
+        without_gil(py, || {
+            let batch = self.batch(settings, targets);
+            let columns = targets.iter_mut().map(|target| match target {
                 // SAFETY: The buffer is writable and shared only with operands that are its very
                 // elements, which the batch reads through this column and not through their own.
                 Target::Array(_, buffer) => unsafe { buffer.column_mut() },
                 Target::Values(values) => values.into(),
-            }));
+            });
+            let outcome = batch.and_then(|batch| batch.run_all(columns));
             outcome.map_err(|error| self.exception(&error, settings))
         })
     }
 
     pub fn summarize(&self, py: Python, settings: Settings) -> PyResult<Outcome> {
-        let summarize =
-            || self.batch(settings, &[])?.summarize().map_err(|e| self.exception(&e, settings));
-        py.detach(summarize)
+        without_gil(py, || {
+            let outcome = self.batch(settings, &[]).and_then(|batch| batch.summarize());
+            outcome.map_err(|error| self.exception(&error, settings))
+        })
     }
 
-    pub fn compare(&self, py: Python, rows: usize) -> PyResult<Comparison> {
-        let (formula, places) = (&self.variant.formula, self.variants.formula_variables());
-        Ok(py.detach(|| self.bind(formula.batch(rows), places.iter().copied(), &[])?.compare())?)
+    /// Compares the engines on the operands or, given a seed, on generated rows of their types.
+    pub fn compare(&self, py: Python, rows: usize, seed: Option<u64>) -> PyResult<Comparison> {
+        let formula = &self.variant.formula;
+        let places = self.variants.formula_variables().iter().copied();
+        let compare = || match seed {
+            Some(seed) => formula.compare(rows, seed),
+            None => self.bind(formula.batch(rows), places, &[])?.compare(),
+        };
+        without_gil(py, || compare().map_err(|error| located(&error, formula.source())))
     }
 
     /// The exception for an error of a run. Its span is in the filter if that alone fails the same way.

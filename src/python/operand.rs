@@ -7,8 +7,8 @@ use pyo3::prelude::*;
 use pyo3::types::PyList;
 
 use super::arrow::ArrowColumn;
-use super::buffer::{Buffer, overlap};
-use super::error::refusal;
+use super::buffer::{Buffer, numpy_scalar, overlap};
+use super::error::{refusal, unlocated};
 use super::scalar;
 use crate::{Batch, Column, Dialect, ErrorKind, Type, Value};
 
@@ -48,12 +48,13 @@ impl Operand {
         Some(Operand::new(value.ty()?, Data::Uniform(value)))
     }
 
-    /// An array or a built-in scalar, if it can be used as it is.
+    /// An array or a scalar, if it needs no broadcasting or converting.
     pub fn plain(object: &Bound<PyAny>, dialect: Dialect) -> Option<Operand> {
-        match Buffer::new(object) {
-            Some(buffer) => Some(Operand::new(buffer.ty, Data::Buffer(buffer))),
-            None => Operand::uniform(scalar::from_builtin(object, dialect).ok()??),
+        if let Some(buffer) = Buffer::new(object).or_else(|| Buffer::gathered(object)) {
+            return Some(Operand::new(buffer.ty, Data::Buffer(buffer)));
         }
+        let builtin = scalar::from_builtin(object, dialect).ok()?;
+        Operand::uniform(builtin.or_else(|| numpy_scalar(object))?)
     }
 
     pub fn prepared(
@@ -62,7 +63,7 @@ impl Operand {
     ) -> PyResult<Operand> {
         let mut operand = if let Ok(column) = values.cast::<ArrowColumn>() {
             let array = column.get().0.clone();
-            Operand::new(array.data_type().try_into()?, Data::Arrow(array))
+            Operand::new(array.data_type().try_into().map_err(unlocated)?, Data::Arrow(array))
         } else if let Ok(list) = values.cast::<PyList>() {
             let values = list.iter().map(|item| scalar::from_python(&item, dialect));
             let values: Vec<Value> = values.collect::<PyResult<_>>()?;

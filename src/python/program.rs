@@ -1,15 +1,17 @@
 //! The class that the Python source drives. `_native.pyi` documents its methods.
 
+use std::str::FromStr;
+
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyString};
 
 use super::buffer::{self, Buffer};
-use super::error::{about, characters, located, refusal};
+use super::error::{about, located, refusal, span_converter, unlocated, without_gil};
 use super::evaluation::{Evaluation, Settings};
 use super::operand::{Data, Operand, Prepared};
 use super::scalar;
 use super::variants::Variants;
-use crate::{Compiler, Cpu, Dialect, ErrorKind, OnError, Outcome, Reduction, View};
+use crate::{Compiler, Cpu, Dialect, Error, ErrorKind, OnError, Outcome, Reduction, View};
 
 type Object<'py> = Bound<'py, PyAny>;
 type Operands<'py> = Vec<Option<Prepared<'py>>>;
@@ -59,6 +61,7 @@ struct Verdict {
 impl Program {
     #[new]
     fn new(
+        py: Python,
         source: String,
         dialect: &str,
         engine: &str,
@@ -66,11 +69,11 @@ impl Program {
         filter: Option<String>,
         outputs: Vec<String>,
     ) -> PyResult<Program> {
-        let dialect = dialect.parse()?;
+        let dialect = choice(dialect)?;
         let compiler =
-            Compiler::new(dialect).engine(engine.parse()?).divide_by_zero(divide_by_zero.parse()?);
+            Compiler::new(dialect).engine(choice(engine)?).divide_by_zero(choice(divide_by_zero)?);
         let has_filter = filter.is_some();
-        let variants = Variants::new(compiler, source, &outputs, filter)?;
+        let variants = without_gil(py, || Variants::new(compiler, source, &outputs, filter))?;
         Ok(Program { dialect, variants, outputs, has_filter })
     }
 
@@ -136,8 +139,8 @@ impl Program {
         threads: usize,
         on_error: &str,
     ) -> PyResult<Run<'py>> {
-        let settings = Settings { rows, threads, on_error: on_error.parse()? };
-        let operands = self.operands(operands)?;
+        let settings = Settings { rows, threads, on_error: choice(on_error)? };
+        let operands = self.operands(py, operands)?;
         let evaluation = Evaluation::new(py, &self.variants, &operands)?;
         let mut targets = Vec::new();
         for (index, output) in evaluation.variant.formula.outputs().iter().enumerate() {
@@ -163,16 +166,16 @@ impl Program {
         threads: usize,
         on_error: &str,
     ) -> PyResult<Run<'py>> {
-        let settings = Settings { rows, threads, on_error: on_error.parse()? };
-        let reductions = reductions.iter().map(|name| name.parse());
-        let reductions: Vec<Reduction> = reductions.collect::<crate::Result<_>>()?;
-        let operands = self.operands(operands)?;
+        let settings = Settings { rows, threads, on_error: choice(on_error)? };
+        let reductions = reductions.iter().map(|name| choice(name));
+        let reductions: Vec<Reduction> = reductions.collect::<PyResult<_>>()?;
+        let operands = self.operands(py, operands)?;
         let evaluation = Evaluation::new(py, &self.variants, &operands)?;
         let outcome = evaluation.summarize(py, settings)?;
         let mut results = Vec::new();
         for summary in outcome.summaries() {
             for &reduction in &reductions {
-                results.push(match summary.get(reduction)? {
+                results.push(match summary.get(reduction).map_err(unlocated)? {
                     Some(figure) => scalar::to_python(py, &figure)?,
                     None => py.None().into_bound(py),
                 });
@@ -182,13 +185,13 @@ impl Program {
     }
 
     fn inspect(&self, py: Python, operands: Operands) -> PyResult<Facts> {
-        let formula = &self.variants.get(py, &self.operands(operands)?)?.formula;
-        let place = |span| characters(span, formula.source());
+        let formula = &self.variants.get(py, &self.operands(py, operands)?)?.formula;
+        let place = span_converter(formula.source());
         let (outputs, fallbacks) = (formula.outputs().iter(), formula.fallbacks().iter());
         Ok(Facts {
             execution: formula.execution().to_string(),
             dtypes: outputs.map(|output| buffer::dtype(output.ty()).unwrap_or("object")).collect(),
-            fallbacks: fallbacks.map(|part| (part.to_string(), part.span().map(place))).collect(),
+            fallbacks: fallbacks.map(|part| (part.to_string(), part.span().map(&place))).collect(),
             warnings: (formula.warnings().iter())
                 .map(|doubt| (doubt.message().into(), place(doubt.span()), doubt.hint().into()))
                 .collect(),
@@ -202,7 +205,7 @@ impl Program {
         show: &str,
         target: Option<&str>,
     ) -> PyResult<String> {
-        let cpu = target.map_or(Ok(Cpu::HOST.unwrap_or(Cpu::X86_64)), str::parse)?;
+        let cpu = target.map_or(Ok(Cpu::HOST.unwrap_or(Cpu::X86_64)), choice)?;
         let view = match show {
             "grouping" => View::Grouping,
             "types" => View::Types,
@@ -215,8 +218,8 @@ impl Program {
                 return Err(refusal(ErrorKind::Input, message));
             }
         };
-        let formula = &self.variants.get(py, &self.operands(operands)?)?.formula;
-        py.detach(|| formula.explain(view)).map_err(|error| located(&error, formula.source()))
+        let formula = &self.variants.get(py, &self.operands(py, operands)?)?.formula;
+        without_gil(py, || formula.explain(view).map_err(|error| located(&error, formula.source())))
     }
 
     fn compare(
@@ -226,12 +229,9 @@ impl Program {
         rows: usize,
         seed: Option<u64>,
     ) -> PyResult<Verdict> {
-        let operands = self.operands(operands)?;
+        let operands = self.operands(py, operands)?;
         let evaluation = Evaluation::new(py, &self.variants, &operands)?;
-        let comparison = match seed {
-            Some(seed) => py.detach(|| evaluation.variant.formula.compare(rows, seed))?,
-            None => evaluation.compare(py, rows)?,
-        };
+        let comparison = evaluation.compare(py, rows, seed)?;
         let differences = comparison.differences().iter();
         Ok(Verdict {
             rows: comparison.rows(),
@@ -264,16 +264,20 @@ impl Program {
         values.iter().map(|value| Operand::plain(value.as_ref()?, self.dialect).map(Some)).collect()
     }
 
-    fn operands(&self, prepared: Operands) -> PyResult<Vec<Option<Operand>>> {
+    fn operands(&self, py: Python, prepared: Operands) -> PyResult<Vec<Option<Operand>>> {
         let mut prepared = prepared.into_iter();
         let operand = |name: &String| {
             let given = prepared.next().flatten();
             given
-                .map(|given| Operand::prepared(given, self.dialect).map_err(|e| about(e, name)))
+                .map(|given| Operand::prepared(given, self.dialect).map_err(|e| about(py, e, name)))
                 .transpose()
         };
         self.variants.names.iter().map(operand).collect()
     }
+}
+
+fn choice<T: FromStr<Err = Error>>(name: &str) -> PyResult<T> {
+    name.parse().map_err(unlocated)
 }
 
 fn report<'py>(
@@ -285,7 +289,7 @@ fn report<'py>(
 ) -> Run<'py> {
     let bitmap = |bits: Option<&[u8]>| bits.map(|bits| PyBytes::new(py, bits));
     let first_error =
-        py.detach(|| outcome.first_error().map(|e| evaluation.exception(e, settings)));
+        outcome.first_error().map(|error| py.detach(|| evaluation.exception(error, settings)));
     Run {
         validity: (0..results.len()).map(|output| bitmap(outcome.validity(output))).collect(),
         results,

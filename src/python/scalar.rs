@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBool, PyComplex, PyFloat, PyInt, PyString, PyType};
 
-use super::error::refusal;
+use super::error::{refusal, unlocated};
 use crate::{Complex, Dialect, ErrorKind, Type, Value};
 
 fn decimal_class(py: Python<'_>) -> PyResult<&Bound<'_, PyType>> {
@@ -22,7 +22,8 @@ pub(super) fn from_builtin(object: &Bound<PyAny>, dialect: Dialect) -> PyResult<
     } else if object.is_instance_of::<PyInt>() {
         narrowest(object, dialect)?
     } else if let Ok(text) = object.cast::<PyString>() {
-        text.to_str()?.into()
+        let broken = |_| refusal(ErrorKind::Type, "the string has a lone surrogate");
+        text.to_str().map_err(broken)?.into()
     } else if let Ok(number) = object.cast::<PyComplex>() {
         Complex { re: number.real(), im: number.imag() }.into()
     } else {
@@ -43,7 +44,8 @@ pub(super) fn from_python(object: &Bound<PyAny>, dialect: Dialect) -> PyResult<V
     if object.call_method0("adjusted")?.extract::<i64>()?.abs() > 1000 {
         return Err(refusal(ErrorKind::Overflow, format!("no decimal type holds {object}")));
     }
-    Ok(Value::Decimal(object.call_method1("__format__", ("f",))?.extract::<&str>()?.parse()?))
+    let digits = object.call_method1("__format__", ("f",))?;
+    digits.extract::<&str>()?.parse().map(Value::Decimal).map_err(unlocated)
 }
 
 /// The language's usual integer if that holds the number, and otherwise one of 64 bits.

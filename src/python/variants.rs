@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use pyo3::prelude::*;
 
-use super::error::located;
+use super::error::{located, without_gil};
 use super::operand::{Operand, Signature};
 use crate::{Compiler, Formula};
 
@@ -83,9 +83,9 @@ impl Variants {
         if let Some(variant) = self.kept().iter().find(fits) {
             return Ok(variant.clone());
         }
-        let variant = Arc::new(py.detach(|| {
+        let variant = Arc::new(without_gil(py, || {
             let compile = |text: &Text| text.compile(&self.names, operands);
-            PyResult::Ok(Variant {
+            Ok(Variant {
                 formula: compile(&self.formula)?,
                 filter: self.filter.as_ref().map(compile).transpose()?,
                 signatures: wanted().map(Option::<&_>::cloned).collect(),

@@ -1,4 +1,4 @@
-"""Compiles GPL, FreeBASIC, Fortran 77 and ECL formulas to native code, and runs them over arrays."""
+"""Compiles GPL, FreeBASIC, Fortran 77 and ECL formulas to native code that runs over arrays."""
 
 from ._error import Error
 from ._formula import Formula, compile, evaluate

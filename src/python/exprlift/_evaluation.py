@@ -127,7 +127,7 @@ def _figures(
     results = run["results"]
     if not isinstance(reduce, str):
         figures = iter(results)
-        results = [{name: next(figures) for name in names} for _ in program.outputs or [None]]
+        results = [{name: next(figures) for name in names} for _ in program.outputs or [""]]
     return results, run["failed"], grid.renumber(run["first_error"])
 
 
@@ -145,7 +145,7 @@ def _columns(
         run = program.run(grid.operands, grid.rows, views, threads, on_error)
     has_masks = any(isinstance(value, np.ma.MaskedArray) for value in found.values())
 
-    results = []
+    results: list[Any] = []
     for flat, validity, out, view in zip(run["results"], run["validity"], outs, views, strict=True):
         values = grid.shaped(np.array(flat, object) if isinstance(flat, list) else flat)
         nulls = grid.unset(validity)

@@ -26,8 +26,16 @@ _PICKLE_FORMAT = 1
 
 _program = functools.lru_cache(_MOST_FORMULAS_CACHED)(Program)
 
+
+@functools.cache
+def _finish_setup() -> None:
+    """Sets up what is set up on first use. A fork while another thread did so would strand it."""
+    program = Program("Math.Exp(x)", "gpl", "auto", "zero", None, ())
+    program.run_plain({"x": np.zeros(1 << 15)}, None, None)
+
+
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_native.note_fork)
+    os.register_at_fork(before=_finish_setup, after_in_child=_native.note_fork)
 
 
 def evaluate(

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 from ._error import Error
 from ._operands import Operand
 
+__all__ = ["VERSION", "ArrowColumn", "ArrowSource", "Program", "note_fork"]
+
 VERSION: str
 
 def note_fork() -> None: ...

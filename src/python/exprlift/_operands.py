@@ -1,6 +1,5 @@
 """Brings the value of a variable, whatever it is, to a form that the native module reads."""
 
-import math
 import operator
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from ._error import Error
 from ._inputs import is_arrow, is_from
 from ._native import ArrowColumn, ArrowSource, Program
+from ._objects import unbox
 
 Shape = tuple[int, ...]
 
@@ -114,6 +114,8 @@ def _read(value: Any, program: Program) -> Operand | Rows:
 def _read_pandas(array: Any, program: Program) -> Rows:
     if is_from(array, "pandas.arrays", "ArrowExtensionArray"):
         return Rows(ArrowSource(array.__arrow_array__()).column())
+    if is_from(array, "pandas.arrays", "StringArray"):
+        return Rows(array.to_numpy(object, na_value=""), array.isna())
     if is_from(array, "pandas", "Categorical") and len(array.categories):
         values = _read_array(array.categories.to_numpy(), program).values
         return Rows(np.asarray(values)[array.codes], array.isna())
@@ -132,93 +134,16 @@ def _read_array(value: Any, program: Program) -> Rows:
         array = np.asarray(value, object if is_untyped else None)
     except ValueError as error:
         raise Error(f"it is no array: {error}", "type") from None
-    kind, size = array.dtype.kind, array.dtype.itemsize
-    if (
-        kind not in "biufcSUTO"
-        or (kind, size > 8) == ("f", True)
-        or (kind, size > 16) == ("c", True)
-    ):
+    kind = array.dtype.kind
+    if kind not in "biufcSUTO" or array.dtype.type in (np.longdouble, np.clongdouble):
         raise Error(f"formulas have no type for NumPy's {array.dtype}", "type")
     nulls = np.ma.getmaskarray(value) if isinstance(value, np.ma.MaskedArray) else None
-    if kind in "ST":
-        array = array.astype(object)
-    if array.size == 0 and kind in "ST":
-        return Rows(array)
-    return _read_objects(array, nulls, program) if array.dtype == object else Rows(array, nulls)
-
-
-def _read_objects(array: NDArray[Any], masked: NDArray[np.bool] | None, program: Program) -> Rows:
-    """Gives Python objects the one type that holds them all. `None` and its like are null."""
-    items = array.ravel().tolist()
-    if masked is not None:
-        items = [None if hidden else item for item, hidden in zip(items, masked.flat, strict=True)]
-    kinds = {cls: _kind(cls) for cls in set(map(type, items))}
-    present = set(kinds.values())
-    if float in present and present & {str, bytes, Decimal}:
-        # This is how pandas marks a missing object.
-        items = [None if isinstance(item, float) and math.isnan(item) else item for item in items]
-        kinds = {cls: _kind(cls) for cls in set(map(type, items))}
-        present = set(kinds.values())
-    kind = _common_kind(present - {None})
-
-    nulls = None
-    if None in present:
-        is_null = [kinds[type(item)] is None for item in items]
-        items = [kind() if null else item for item, null in zip(items, is_null, strict=True)]
-        nulls = np.array(is_null).reshape(array.shape)
-    try:
-        values = _typed(items, kind, program)
-    except (OverflowError, UnicodeDecodeError) as error:
-        raise Error(
-            str(error), "overflow" if isinstance(error, OverflowError) else "type"
-        ) from None
-    return Rows(values.reshape(array.shape), nulls)
-
-
-_KINDS: dict[type, tuple[type, ...]] = {
-    bool: (bool, np.bool),
-    int: (int, np.integer),
-    float: (float, np.float32, np.float16),
-    complex: (complex, np.complex64),
-    Decimal: (Decimal,),
-    str: (str,),
-    bytes: (bytes,),
-}
-
-
-def _kind(cls: type) -> type | None:
-    """The built-in class that stands for `cls`, or `None` if its objects are nulls."""
-    if cls.__name__ in ("NoneType", "NAType", "MaskedConstant"):
-        return None
-    for kind, classes in _KINDS.items():
-        if issubclass(cls, classes) and cls is not np.timedelta64:
-            return kind
-    if issubclass(cls, list | tuple | np.ndarray):
-        raise Error("its rows differ in length", "type")
-    raise Error(f"formulas have no type for a {cls.__name__}", "type")
-
-
-def _common_kind(kinds: set[Any]) -> type:
-    if len(kinds) == 1:
-        return next(iter(kinds))  # type: ignore[no-any-return]
-    for kind, held in (float, {int}), (complex, {int, float}), (Decimal, {int}):
-        if kinds <= {kind, *held}:
-            return kind
-    raise Error(f"it mixes {' and '.join(sorted(kind.__name__ for kind in kinds))}", "type")
-
-
-def _typed(items: list[Any], kind: type, program: Program) -> NDArray[Any]:
-    if kind is int:
-        least, greatest = int(min(items)), int(max(items))
-        for dtype in program.integer_dtype, "int64", "uint64":
-            if np.iinfo(dtype).min <= least and greatest <= np.iinfo(dtype).max:
-                return np.array(items, dtype)
-        raise OverflowError("the integers do not fit in 64 bits")
-    if kind is bytes:
-        items = [item.decode() for item in items]
-    if kind is Decimal:
-        items = [item if isinstance(item, Decimal) else Decimal(int(item)) for item in items]
-    return np.array(items, kind if kind in (bool, float, complex) else object)
+    if kind not in "STO":
+        return Rows(array, nulls)
+    objects = array.astype(object, copy=False)
+    if nulls is not None:
+        objects = np.where(nulls, np.array(None), objects)
+    return Rows(*unbox(objects, float if kind == "O" else str, program.integer_dtype))
 
 
 def _read_lookup(lookup: Lookup, program: Program) -> Operand:
@@ -239,5 +164,5 @@ def _read_lookup(lookup: Lookup, program: Program) -> Operand:
 def _native_form(flat: NDArray[Any]) -> object:
     if flat.dtype.kind in "OU":
         return flat.tolist()
-    dtype = np.dtype(flat.dtype.char.replace("e", "f"))
+    dtype = np.dtype(np.float32 if flat.dtype.type is np.float16 else flat.dtype.type)
     return flat if flat.dtype == dtype and flat.flags.aligned else flat.astype(dtype)

@@ -1,0 +1,40 @@
+"""Assertions that the tests share."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import exprlift
+
+
+def assert_same(actual, expected):
+    """The same class, shape, dtype and bits."""
+    assert type(actual) is type(expected)
+    assert (actual.shape, actual.dtype) == (expected.shape, expected.dtype)
+    assert actual.tobytes() == expected.tobytes()
+
+
+def failure(kind, *args, **options):
+    """The error, of this kind, that `evaluate` raises."""
+    with pytest.raises(exprlift.Error) as caught:
+        exprlift.evaluate(*args, **options)
+    assert caught.value.kind == kind, caught.value
+    return caught.value
+
+
+def peak_bytes(call):
+    """The most memory that Python and NumPy allocate during a call."""
+    call()
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def unaligned(values):
+    array = np.zeros(values.nbytes + 1, np.uint8)[1:].view(values.dtype).reshape(values.shape)
+    array[...] = values
+    return array
