@@ -33,6 +33,11 @@ impl ArrowColumn {
         (self.0.len(),)
     }
 
+    #[getter]
+    fn has_nulls(&self) -> bool {
+        self.0.logical_null_count() > 0
+    }
+
     /// The column of the given rows.
     fn take(&self, py: Python, rows: PyBuffer<u64>) -> PyResult<ArrowColumn> {
         let rows = UInt64Array::from(rows.to_vec(py)?);

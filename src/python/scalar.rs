@@ -37,7 +37,7 @@ pub(super) fn from_python(object: &Bound<PyAny>, dialect: Dialect) -> PyResult<V
         return Ok(value);
     }
     if !object.is_instance(decimal_class(object.py())?)? {
-        let message = format!("formulas have no type for a {}", object.get_type().name()?);
+        let message = format!("formulas have no type for `{}`", object.get_type().name()?);
         return Err(refusal(ErrorKind::Type, message));
     }
     // The check of the exponent keeps `1E+999999999` from being spelled out.

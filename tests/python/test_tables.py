@@ -76,6 +76,7 @@ def test_arrow_types_and_nulls_in_every_form(form, type_, values):
         ("string[python]", ["a", None, "b"]),
         ("category", ["a", None, "b"]),
         ("category", [3, None, 3]),
+        ("category", [None, None]),
         (object, ["a", None, "b"]),
         (object, [Decimal("1.5"), None, Decimal(2)]),
         ("Sparse[int]", [0, 0, 3]),
@@ -130,6 +131,14 @@ def test_arrow_columns_broadcast():
     inputs = {"x": pa.array([1.0, None]), "y": np.array([[10.0], [20.0]]), "k": pa.array([2.0])}
     assert evaluate("(x + y) * k", inputs).tolist() == [[22, None], [42, None]]
     assert evaluate("x", {"x": pa.scalar(1.5)}) == 1.5
+
+
+@pytest.mark.parametrize(
+    "form", [pa.array, pl.Series, lambda items: pd.Series(items, dtype="Int8")]
+)
+def test_a_column_without_nulls_can_be_a_lookup_table(form):
+    assert evaluate("t(i)", {"t": exprlift.Lookup(form([5, 7])), "i": [1, 0]}).tolist() == [7, 5]
+    failure("null", "t(0)", {"t": exprlift.Lookup(form([5, None]))})
 
 
 def test_empty_tables():

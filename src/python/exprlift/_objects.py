@@ -63,7 +63,7 @@ def _kind(cls: type) -> type | None:
             return kind
     if issubclass(cls, list | tuple | np.ndarray):
         raise Error("its rows differ in length", "type")
-    raise Error(f"formulas have no type for a {cls.__name__}", "type")
+    raise Error(f"formulas have no type for `{cls.__name__}`", "type")
 
 
 def _common(kinds: set[type]) -> type:

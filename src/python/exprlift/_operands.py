@@ -66,7 +66,7 @@ class Rows(NamedTuple):
             validity = np.packbits(~flat(nulls), bitorder="little").tobytes()
             return Operand(_native_form(flat(values)), validity)
         if values.size == 1 or (values.size > 1 and not any(values.strides)):
-            return Operand(_native_form(values.flat[:1]), dims=[])
+            return Operand(_native_form(values[(0,) * values.ndim + (None,)]), dims=[])
         return Operand(_native_form(flat(values)))
 
 
@@ -96,6 +96,12 @@ def _read(value: Any, program: Program) -> Operand | Rows:
         return Operand(value)
     if isinstance(value, Lookup):
         return _read_lookup(value, program)
+    if is_from(value, "pyarrow", "Scalar"):
+        return _read(value.as_py(), program)
+    return _read_rows(value, program)
+
+
+def _read_rows(value: Any, program: Program) -> Rows:
     if isinstance(value, ArrowColumn):
         return Rows(value)
     if isinstance(value, np.ndarray | np.generic):
@@ -106,8 +112,6 @@ def _read(value: Any, program: Program) -> Operand | Rows:
         return _read_pandas(value, program)
     if is_arrow(value):
         return Rows(ArrowSource(value).column())
-    if is_from(value, "pyarrow", "Scalar"):
-        return _read(value.as_py(), program)
     return _read_array(value, program)
 
 
@@ -116,9 +120,9 @@ def _read_pandas(array: Any, program: Program) -> Rows:
         return Rows(ArrowSource(array.__arrow_array__()).column())
     if is_from(array, "pandas.arrays", "StringArray"):
         return Rows(array.to_numpy(object, na_value=""), array.isna())
-    if is_from(array, "pandas", "Categorical") and len(array.categories):
-        values = _read_array(array.categories.to_numpy(), program).values
-        return Rows(np.asarray(values)[array.codes], array.isna())
+    if is_from(array, "pandas", "Categorical"):
+        categories = array.categories.to_numpy() if len(array.categories) else [None]
+        return Rows(np.asarray(_read_array(categories, program).values)[array.codes], array.isna())
     dtype = getattr(array.dtype, "numpy_dtype", None)
     if dtype is None or is_from(array, "pandas.arrays", "NumpyExtensionArray"):
         return _read_array(np.asarray(array), program)
@@ -148,10 +152,12 @@ def _read_array(value: Any, program: Program) -> Rows:
 
 def _read_lookup(lookup: Lookup, program: Program) -> Operand:
     is_fortran = program.dialect == "fortran"
-    rows = _read_array(lookup.values, program)
-    values = np.atleast_1d(np.asarray(rows.values))
-    if rows.nulls is not None and rows.nulls.any():
+    values, nulls = _read_rows(lookup.values, program)
+    if values.has_nulls if isinstance(values, ArrowColumn) else nulls is not None and nulls.any():
         raise Error("a lookup table cannot have nulls", "null")
+    if isinstance(values, ArrowColumn):
+        return _read_lookup(Lookup(np.asarray(lookup.values), lookup.start), program)
+    values = np.atleast_1d(values)
     if values.size > _MOST_LOOKUP_ELEMENTS:
         raise Error(f"a lookup table has at most {_MOST_LOOKUP_ELEMENTS} elements", "limit")
     start = int(is_fortran) if lookup.start is None else operator.index(lookup.start)
