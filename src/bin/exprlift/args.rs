@@ -4,7 +4,7 @@ use std::env;
 use std::ffi::OsString;
 use std::fmt::Display;
 use std::num::NonZero;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -226,6 +226,13 @@ impl Language {
     pub fn compiler(&self) -> Compiler {
         let mode = self.divide_by_zero.unwrap_or_default();
         Compiler::new(self.dialect).engine(self.engine).divide_by_zero(mode)
+    }
+}
+
+impl Writing {
+    /// The file to write, unless that is standard output.
+    pub fn file(&self) -> Option<&Path> {
+        self.output.as_deref().filter(|&path| path != "-" && path != "/dev/stdout")
     }
 }
 

@@ -69,7 +69,7 @@ impl Running<'_> {
             let ((results, outcome), tally) = job.evaluate(rows)?;
             Ok((encoder.encode(rows, &results, |row| outcome.is_kept(row))?, tally))
         };
-        if self.args.writing.output.is_none() {
+        if self.args.writing.file().is_none() {
             self.table.share_terminal_with_stdout();
         }
         self.stream(work, |encoded| sink.write(encoded))?;

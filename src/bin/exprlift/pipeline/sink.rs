@@ -47,7 +47,7 @@ impl Sink {
     ) -> Result<(Encoder, Self)> {
         let copied = if inputs.is_some() { shape.headers() } else { &[] };
         check_names(copied, results)?;
-        let path = writing.output.as_deref().filter(|&path| path != "-");
+        let path = writing.file();
         let format = match (writing.to.unwrap_or_else(|| format_of(path)), shape) {
             (Format::Same, &Shape::Columnar { format, .. }) => format,
             (format, _) => format,

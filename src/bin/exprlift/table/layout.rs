@@ -1,7 +1,6 @@
 //! Finds the delimiter and the header in the first lines of a table.
 
 use std::borrow::Cow;
-use std::collections::BTreeMap;
 
 use super::cell::looks_numeric;
 use super::error::{TableError, excerpt};
@@ -134,13 +133,17 @@ fn sample_records(sample: &str, mut start: usize, delimiter: u8) -> Vec<Record<'
     records
 }
 
-/// The commonest number of cells, and how many records have it.
+/// The number of cells that rows have, and how many records have it. That is the commonest, unless
+/// the last two records agree: a preamble may have more lines than a short table.
 fn usual_width(records: &[Record]) -> (usize, usize) {
-    let mut counts = BTreeMap::new();
-    for record in records.iter().filter(|record| !record.is_comment()) {
-        *counts.entry(record.cells.len()).or_insert(0) += 1;
-    }
-    counts.into_iter().max_by_key(|&(_, count)| count).unwrap_or((1, 0))
+    let rows = records.iter().filter(|record| !record.is_comment());
+    let widths: Vec<usize> = rows.map(|record| record.cells.len()).collect();
+    let count = |width| widths.iter().filter(|&&other| other == width).count();
+    let width = match widths[..] {
+        [.., before, last] if before == last && last > 1 => last,
+        _ => widths.iter().copied().max_by_key(|&width| (count(width), width)).unwrap_or(1),
+    };
+    (width, count(width))
 }
 
 /// The delimiter that cuts the most records into the same number of cells.

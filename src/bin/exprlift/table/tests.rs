@@ -43,7 +43,7 @@ fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
 #[test]
 fn every_way_to_save_a_table_reads_alike() {
     let clean = "name,x\nZoë,1.5\nAl,2\n";
-    let variants: [&[u8]; 19] = [
+    let variants: [&[u8]; 20] = [
         "\u{FEFF}name,x\nZoë,1.5\nAl,2\n".as_bytes(),
         &utf16(&format!("\u{FEFF}{clean}"), u16::to_le_bytes),
         &utf16(&format!("\u{FEFF}{clean}"), u16::to_be_bytes),
@@ -61,6 +61,7 @@ fn every_way_to_save_a_table_reads_alike() {
         b"Results\n\nname,x\nZo\xEB,1.5\nAl,2\n",
         b"Results,\n,\nname,x\nZo\xEB,1.5\nAl,2\n",
         b"\"Best\" results\nname,x\nZo\xEB,1.5\nAl,2\n",
+        b"Arm: 7\nSide: left\nDay: 3\nRows: 2\nname;x\nZo\xEB;1.5\nAl;2\n",
         b"Results, final\nname;x\nZo\xEB;1.5\nAl;2\n",
         b"# Arm 7, left\n# Rows: 2\nname,x\nZo\xEB,1.5\nAl,2\n",
     ];
