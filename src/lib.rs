@@ -59,6 +59,8 @@
 mod api;
 mod batch;
 mod builder;
+#[cfg(feature = "capi")]
+mod capi;
 mod dialect;
 mod error;
 mod interp;
