@@ -3,8 +3,10 @@
 mod api;
 #[cfg(feature = "arrow")]
 mod arrow;
+mod assembly;
 mod batch;
 mod cases;
+mod digest;
 mod ecl;
 mod engines;
 mod fortran;
