@@ -85,8 +85,8 @@ impl ErrorKind {
     /// An error of this kind that has no place yet.
     #[cold]
     pub(crate) fn error(self, message: impl Into<String>) -> Error {
-        let message = message.into();
-        Error(Box::new(Details { kind: self, message, span: None, hint: None, row: None }))
+        let (message, span, hint, row) = (message.into(), None, None, None);
+        Error(Box::new(Details { kind: self, message, span, hint, row, is_in_filter: false }))
     }
 
     /// An error of this kind at `span`.
@@ -124,6 +124,7 @@ struct Details {
     span: Option<Span>,
     hint: Option<String>,
     row: Option<usize>,
+    is_in_filter: bool,
 }
 
 impl Error {
@@ -152,6 +153,11 @@ impl Error {
         self.0.row
     }
 
+    /// Whether it is the filter of a batch that failed, so that the span is in the filter's text.
+    pub fn is_in_filter(&self) -> bool {
+        self.0.is_in_filter
+    }
+
     /// Places the error at `span`, unless it has a place already.
     pub(crate) fn or_at(mut self, span: Span) -> Error {
         self.0.span.get_or_insert(span);
@@ -169,8 +175,8 @@ impl Error {
         self
     }
 
-    pub(crate) fn in_row(mut self, row: usize) -> Error {
-        self.0.row = Some(row);
+    pub(crate) fn in_row(mut self, row: usize, is_in_filter: bool) -> Error {
+        (self.0.row, self.0.is_in_filter) = (Some(row), is_in_filter);
         self
     }
 }
@@ -180,6 +186,9 @@ impl fmt::Display for Error {
         f.write_str(self.message())?;
         if let Some(span) = self.span() {
             write!(f, " at {:?}", span.range())?;
+        }
+        if self.is_in_filter() {
+            f.write_str(" of the filter")?;
         }
         if let Some(row) = self.row() {
             write!(f, " in row {row}")?;

@@ -102,7 +102,7 @@ fn time_dirty<T: Number, R: Number>(work: Workload<T>, failure: Option<f64>) {
     let (with_nans, with_failures) =
         (spoiled(0.1, f64::NAN), spoiled(0.01, failure.unwrap_or(f64::NAN)));
     let run = |first: &[T]| {
-        let mut out = vec![R::default(); ROWS];
+        let mut out = vec![R::default(); first.len()];
         let (work, first) = (&work, first.to_vec());
         move || {
             work.batch()

@@ -55,10 +55,12 @@ pub struct Rust<T, A, R> {
     /// Calls a Rust function through a pointer, once for each row.
     pub pointer_calls: fn(&[Vec<T>], &mut [R]),
     /// The same loop, calling exprlift.
-    pub exprlift_calls: fn(&exprlift::Function<A, R>, &[Vec<T>], &mut [R]),
+    pub exprlift_calls: Calls<T, A, R>,
     /// Has the Rust function inlined.
     pub inlined: fn(&[Vec<T>], &mut [R]),
 }
+
+type Calls<T, A, R> = fn(&exprlift::Function<A, R>, &[Vec<T>], &mut [R]);
 
 impl<T: Number> Workload<T> {
     pub fn load(name: &'static str, inputs: &[&str], rows: usize) -> Workload<T> {

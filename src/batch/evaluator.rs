@@ -53,6 +53,8 @@ impl Failures {
 
 pub(super) struct Evaluator<'a> {
     binding: &'a Binding<'a>,
+    /// A filter may read the buffers, for an input that is in place, but never writes them.
+    is_filter: bool,
     capacity: usize,
     /// By [`Screening`], each made on first need.
     runners: [Option<Runner<'a>>; 2],
@@ -88,10 +90,11 @@ impl Trouble {
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(binding: &'a Binding<'a>, capacity: usize) -> Evaluator<'a> {
+    pub fn new(binding: &'a Binding<'a>, is_filter: bool, capacity: usize) -> Evaluator<'a> {
         let body = &binding.unit.program.main;
         Evaluator {
             binding,
+            is_filter,
             capacity,
             runners: [None, None],
             wary_blocks: 0,
@@ -108,20 +111,13 @@ impl<'a> Evaluator<'a> {
         cast_slice(&self.results[index])
     }
 
-    /// Evaluates a block. `buffers` are those of the batch's outputs, which are also this formula's
-    /// if `is_writing`.
-    pub fn evaluate(
-        &mut self,
-        block: &Block,
-        buffers: &mut [Buffer],
-        is_writing: bool,
-        failures: &mut Failures,
-    ) {
+    /// Evaluates a block. `buffers` are those of the batch's outputs, if it has any.
+    pub fn evaluate(&mut self, block: &Block, buffers: &mut [Buffer], failures: &mut Failures) {
         let mut trouble = Trouble::default();
         self.store.reset();
         self.nulls.clear();
         self.stage_inputs(block, buffers, &mut trouble);
-        let buffers = if is_writing { buffers } else { &mut [] };
+        let buffers = if self.is_filter { &mut [] } else { buffers };
 
         let (staged_params, mut staged_results) =
             (std::mem::take(&mut self.params), std::mem::take(&mut self.results));
@@ -313,7 +309,7 @@ impl<'a> Evaluator<'a> {
             if let Err(error) = self.evaluate_alone(block, row, missing, ports, &mut texts) {
                 failed.insert(row);
                 if failures.precedes_all(block.rows.start + row) {
-                    failures.first = Some(error.in_row(block.rows.start + row));
+                    failures.first = Some(error.in_row(block.rows.start + row, self.is_filter));
                 }
             }
         }

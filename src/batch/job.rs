@@ -95,8 +95,8 @@ impl Job<'_> {
             let mut worker = Worker {
                 job: self,
                 block_rows,
-                formula: Evaluator::new(&formula, block_rows),
-                filter: filter.as_ref().map(|filter| Evaluator::new(filter, block_rows)),
+                formula: Evaluator::new(&formula, false, block_rows),
+                filter: filter.as_ref().map(|filter| Evaluator::new(filter, true, block_rows)),
             };
             let evaluate = |(mut buffers, rows): (Vec<Buffer>, Range<usize>)| {
                 let outcome = worker.chunk(rows.clone(), &mut buffers);
@@ -223,7 +223,6 @@ impl Worker<'_> {
             self.formula.evaluate(
                 &Block { rows, offset, wanted: wanted.as_deref() },
                 buffers,
-                true,
                 &mut failures,
             );
             for (validity, nulls) in validity.iter_mut().zip(&self.formula.nulls) {
@@ -247,11 +246,12 @@ impl Worker<'_> {
         failures: &mut Failures,
     ) -> Option<Box<RowSet>> {
         let (filter, ty) = (self.filter.as_mut()?, Ty::of(self.job.filter?.unit.outputs[0].ty).0);
-        filter.evaluate(block, buffers, false, failures);
+        filter.evaluate(block, buffers, failures);
         let (column, len) = (filter.result(0), block.rows.len());
         let mut passed = RowSet::EMPTY;
         if ty == Ty::Bool {
-            passed = RowSet::from_booleans(&column[..len.next_multiple_of(8)]) & RowSet::below(len);
+            passed =
+                RowSet::from_booleans(&column[..len.next_multiple_of(TILE)]) & RowSet::below(len);
         } else {
             let holds = |word| if ty.is_float() { ty.real(word) != 0.0 } else { word != 0 };
             (0..len)

@@ -102,7 +102,7 @@ impl Bitmap {
     pub fn remove(&mut self, rows: Range<usize>, removed: &RowSet) {
         if !removed.is_empty() {
             let bytes = &mut self.spell_out()[rows.start / 8..rows.end.div_ceil(8)];
-            bytes.iter_mut().zip(removed.bytes()).for_each(|(byte, removed)| *byte &= !removed);
+            bytes.iter_mut().zip(&removed.bitmap()).for_each(|(byte, removed)| *byte &= !removed);
         }
     }
 

@@ -214,11 +214,14 @@ impl Columns {
     }
 }
 
+/// A screening, and for each parameter whether it is uniform.
+type Variant = (Screening, Vec<bool>);
+
 /// What batches have worked out about one formula so far.
 #[derive(Default)]
 pub(crate) struct Plans {
-    /// One for each screening and each choice of which inputs are columns, the newest last.
-    recent: Mutex<Vec<(Screening, Vec<bool>, Arc<Plan>)>>,
+    /// The newest last.
+    recent: Mutex<Vec<(Variant, Arc<Plan>)>>,
     pub(super) usage: OnceLock<Vec<Usage>>,
 }
 
@@ -233,7 +236,7 @@ impl Plans {
         const MOST_KEPT: usize = 16;
         let recent = || self.recent.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((.., plan)) =
-            recent().iter().find(|entry| (entry.0, &entry.1[..]) == (screening, is_uniform))
+            recent().iter().find(|((own, flags), _)| *own == screening && flags == is_uniform)
         {
             return plan.clone();
         }
@@ -243,7 +246,7 @@ impl Plans {
         if recent.len() == MOST_KEPT {
             recent.remove(0);
         }
-        recent.push((screening, is_uniform.to_vec(), plan.clone()));
+        recent.push(((screening, is_uniform.to_vec()), plan.clone()));
         plan
     }
 }

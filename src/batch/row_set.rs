@@ -3,6 +3,7 @@
 use std::ops::{BitAnd, BitOr, BitOrAssign, Range, Sub};
 
 use super::BLOCK;
+use crate::interp::block;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct RowSet([u64; BLOCK / 64]);
@@ -20,13 +21,17 @@ impl RowSet {
         set
     }
 
-    /// The rows of a Boolean column that are true. Its length is a multiple of 8.
+    /// The rows of a Boolean column that are true. It is whole tiles long.
     pub fn from_booleans(column: &[u8]) -> RowSet {
-        // The product gathers the low bit of each byte into the top byte.
-        let gather = |&eight| u64::from_le_bytes(eight).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+        let (groups, last) = column.as_chunks();
         let mut set = RowSet::EMPTY;
-        for (word, bytes) in set.0.iter_mut().zip(column.chunks(64)) {
-            *word = bytes.as_chunks().0.iter().rfold(0, |word, eight| word << 8 | gather(eight));
+        block::vectorised(
+            #[inline(always)]
+            || set.0.iter_mut().zip(groups).for_each(|(word, group)| *word = gather(group)),
+        );
+        if !last.is_empty() {
+            set.0[groups.len()] =
+                gather(&std::array::from_fn(|row| last.get(row).copied().unwrap_or(0)));
         }
         set
     }
@@ -45,8 +50,8 @@ impl RowSet {
     }
 
     /// The set as a bitmap in Arrow's layout.
-    pub fn bytes(&self) -> impl Iterator<Item = u8> {
-        self.0.iter().flat_map(|word| word.to_le_bytes())
+    pub fn bitmap(&self) -> [u8; BLOCK / 8] {
+        bytemuck::cast(self.0.map(u64::to_le))
     }
 
     pub fn insert(&mut self, row: usize) {
@@ -78,6 +83,22 @@ impl RowSet {
         self.0.iter_mut().zip(other.0).for_each(|(word, other)| *word = op(*word, other));
         self
     }
+}
+
+/// The low bits of 64 bytes.
+#[inline(always)]
+fn gather(bytes: &[u8; 64]) -> u64 {
+    // Stacking the eight words leaves the bits as an 8 by 8 matrix, which three swaps transpose.
+    let words = bytes.as_chunks().0.iter().enumerate();
+    let mut matrix =
+        words.fold(0, |matrix, (index, &word)| matrix | u64::from_le_bytes(word) << index);
+    for (distance, corners) in
+        [(7, 0x00aa_00aa_00aa_00aa), (14, 0x0000_cccc_0000_cccc), (28, 0xf0f0_f0f0)]
+    {
+        let swapped = (matrix ^ matrix >> distance) & corners;
+        matrix ^= swapped | swapped << distance;
+    }
+    matrix
 }
 
 impl BitOr for RowSet {

@@ -31,6 +31,9 @@ pub(crate) const KERNEL_SIZE: usize = 256;
 /// an integer for it to matter that a true result can look the same.
 pub(crate) const ALARM_WORD: Word = 0x7ffa_1a2a_7fda_1a2a;
 
+/// Adding this to a whole number under 2^51 leaves it, in two's complement, in the low bits.
+const ALIGNER: f64 = 1.5 * (1u64 << 52) as f64;
+
 /// One function to compile.
 pub(crate) struct Kernel {
     pub body: Body,

@@ -34,10 +34,11 @@ pub(crate) enum Effect {
 }
 
 impl Routine {
+    #[inline]
     pub fn call(&self, store: &mut Store, args: &[Word]) -> Result<Word> {
-        let types = self.params.iter().chain(self.params.last().into_iter().cycle());
-        let texts = args.iter().zip(types).filter(|&(_, &ty)| ty == Ty::Text);
-        let bytes: usize = texts.map(|(&text, _)| store.text(text).len()).sum();
+        let is_text = |index: usize| self.params[index.min(self.params.len() - 1)] == Ty::Text;
+        let texts = args.iter().enumerate().filter(|&(index, _)| is_text(index));
+        let bytes: usize = texts.map(|(_, &text)| store.text(text).len()).sum();
         store.spend(bytes as u64 / 64)?;
         (self.run)(&mut Call { store, args })
     }

@@ -56,12 +56,6 @@ pub(crate) static COMPARE_PADDED: Routine =
         Ok((order as i64).word())
     });
 
-/// `(s, start, count)`: up to `count` bytes from `start`. A negative number counts as 0.
-pub(crate) static SLICE: Routine = routine("text.slice", &[Text, I64, I64], Text, |call| {
-    let start = call.size(1);
-    Ok(call.store.slice(call.args[0], start..start.saturating_add(call.size(2))))
-});
-
 /// `(s, sought, start)`: the first match at or after `start`, or -1.
 pub(crate) static FIND: Routine = routine("text.find", &[Text, Text, I64], I64, |call| {
     let start = call.size(2);

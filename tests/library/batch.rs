@@ -222,7 +222,8 @@ fn the_lowest_failing_row_may_be_the_filters_or_the_formulas() {
     for (source, row) in [("1 / (x - 10) <> 0", 10), ("1 / (x - 30) <> 0", 20)] {
         let [filter, _] = gpl("x", source);
         let batch = formula.batch(64).column("x", &x).filter(&filter);
-        assert_eq!(batch.run(&mut [0.0; 64]).unwrap_err().row(), Some(row));
+        let error = batch.run(&mut [0.0; 64]).unwrap_err();
+        assert_eq!((error.row(), error.is_in_filter()), (Some(row), row == 10));
         assert_eq!(batch.on_error(OnError::Null).summarize().unwrap().failed(), 2);
     }
 }

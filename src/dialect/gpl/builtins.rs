@@ -163,7 +163,7 @@ impl Lowerer<'_, '_> {
             args.iter().map(|&arg| self.expression(arg)).collect::<Result<_>>()?;
         let (kind, value) = match rule {
             Rule::Convert(kind) => (kind, self.convert(args[0], kind, span)?),
-            Rule::ToText => (Kind::String, self.to_text(args[0], span)?),
+            Rule::ToText => (Kind::String, self.text_of(args[0], span)?),
             Rule::Format => (Kind::String, self.format(&args, span)?),
             Rule::Constant(value) => (Kind::Double, self.cx.ir.real(Ty::F64, value)),
             Rule::Exact(op) => (Kind::Double, self.on_doubles(&args, |ir, x| ir.unary(op, x[0]))?),

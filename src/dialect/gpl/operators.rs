@@ -111,7 +111,7 @@ impl Lowerer<'_, '_> {
         let span = pieces[0].span.to(pieces[pieces.len() - 1].span);
         let mut texts = Vec::new();
         for &piece in pieces {
-            texts.push(self.to_text(piece, piece.span)?);
+            texts.push(self.text_of(piece, piece.span)?);
             if piece.kind != Kind::String {
                 self.cx.notes.converted(piece.span, Kind::String);
                 self.cx.notes.warn(

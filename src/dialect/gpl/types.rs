@@ -173,7 +173,7 @@ impl Lowerer<'_, '_> {
     }
 
     /// `CStr`.
-    pub fn to_text(&mut self, term: Term, span: Span) -> Result<Val> {
+    pub fn text_of(&mut self, term: Term, span: Span) -> Result<Val> {
         if term.kind == Kind::String {
             return Ok(term.value);
         }

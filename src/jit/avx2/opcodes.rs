@@ -70,6 +70,7 @@ pub(super) const ADD: Pair = float(["vaddps", "vaddpd"], 0x58);
 pub(super) const MUL: Pair = float(["vmulps", "vmulpd"], 0x59);
 pub(super) const SUB: Pair = float(["vsubps", "vsubpd"], 0x5c);
 pub(super) const MIN: Pair = float(["vminps", "vminpd"], 0x5d);
+pub(super) const MAX: Pair = float(["vmaxps", "vmaxpd"], 0x5f);
 pub(super) const DIV: Pair = float(["vdivps", "vdivpd"], 0x5e);
 pub(super) const SQRT: Pair = float(["vsqrtps", "vsqrtpd"], 0x51);
 pub(super) const COMPARE: Pair = float(["vcmpps", "vcmppd"], 0xc2);

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use super::opcodes::*;
 use crate::ir::{Binary, Body, Compare, Inst, Op, Sign, Ty, Unary, Val, Word};
-use crate::jit::Stream;
+use crate::jit::{ALIGNER, Stream};
 use crate::runtime::Bits;
 
 /// A virtual register: an index into [`Selection::homes`].
@@ -306,6 +306,10 @@ impl Selector<'_> {
                 let capped = self.with(MIN[1], from, number, f64::from(i32::MAX).word());
                 self.one(F64_TO_I32, from, capped)
             }
+            (Ty::F32 | Ty::F64, Ty::I64, Sign::Signed) => {
+                let double = if from == Ty::F32 { self.one(F32_TO_F64, Ty::F64, a) } else { a };
+                self.f64_to_i64(double)
+            }
             _ => return None,
         })
     }
@@ -325,6 +329,26 @@ impl Selector<'_> {
         );
         let high = self.with(SUB[1], ty, high, (high_excess + low_excess).word());
         self.two(ADD[1], ty, high, low)
+    }
+
+    /// The number is cut into two halves, and an addition brings each to the low bits of a float.
+    fn f64_to_i64(&mut self, a: Virtual) -> Virtual {
+        let (ty, half, end) = (Ty::F64, (1u64 << 32) as f64, (1u64 << 63) as f64);
+        let number = self.zero_for_nan(ty, a);
+        let raised = self.with(MAX[1], ty, number, (-end).word());
+        let clamped = self.with(MIN[1], ty, raised, end.word());
+        let whole = self.unary(Unary::Trunc, ty, clamped);
+        let scaled = self.with(MUL[1], ty, whole, half.recip().word());
+        let high = self.unary(Unary::Floor, ty, scaled);
+        let taken = self.with(MUL[1], ty, high, half.word());
+        let low = self.two(SUB[1], ty, whole, taken);
+        let [high, low] = [high, low].map(|part| self.with(ADD[1], ty, part, ALIGNER.word()));
+        let (high, low) =
+            (self.with(SHIFT_LEFT[1], ty, high, 32), self.with(AND, ty, low, u32::MAX.into()));
+        // 2^63 has wrapped to the minimum, whose inverse is the maximum.
+        let (int, end) = (self.two(OR, ty, high, low), self.constant(ty, end.word()));
+        let is_above = self.compare(Compare::Eq, ty, clamped, end);
+        self.two(XOR, ty, int, is_above)
     }
 
     fn zero_for_nan(&mut self, ty: Ty, a: Virtual) -> Virtual {

@@ -12,13 +12,10 @@ use cranelift_codegen::ir::{BlockArg, InstBuilder, Type, Value};
 
 use super::ops::{Lowering, PRESENT, scalar, vector};
 use crate::ir::{Binary, Compare, Inst, Op, Sign, Ty, Unary, Val};
-use crate::jit::Stream;
+use crate::jit::{ALIGNER, Stream};
 
 /// A body of up to this many instructions is unrolled twice as far.
 const SHORT_BODY: usize = 24;
-
-/// Adding this to a whole number under 2^51 leaves it, in two's complement, in the low bits.
-const ALIGNER: f64 = 1.5 * (1u64 << 52) as f64;
 
 pub(super) fn over_columns(lowering: &mut Lowering, params: &[Stream], results: &[usize]) {
     let body = lowering.body;

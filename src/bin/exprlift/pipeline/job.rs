@@ -57,7 +57,7 @@ impl Job {
             (Some(cell), Err(error)) if Some(cell.row) <= error.row() => {
                 return Err(cell.problem(rows).into());
             }
-            (_, Err(error)) => return Err(self.problem(&error, rows, &columns).into()),
+            (_, Err(error)) => return Err(self.problem(&error, rows).into()),
         };
         rows.check()?;
 
@@ -65,7 +65,7 @@ impl Job {
             (Some(cell), error) if error.is_none_or(|error| Some(cell.row) <= error.row()) => {
                 Some(cell.problem(rows))
             }
-            (_, error) => error.map(|error| self.problem(error, rows, &columns)),
+            (_, error) => error.map(|error| self.problem(error, rows)),
         };
         let (failed_rows, bad_cells) = (done.1.failed() as u64, columns.bad_cells.len() as u64);
         Ok((done, Tally { empty_rows: rows.empty_rows(), failed_rows, bad_cells, first }))
@@ -87,13 +87,9 @@ impl Job {
         Ok(())
     }
 
-    fn problem(&self, error: &Error, rows: &Rows, columns: &Columns) -> Problem {
-        // An error does not say which of the two formulas its span is in.
-        let is_at_fault = |condition: &&Formula| {
-            let alone = columns.batch(condition, None).map(|batch| batch.summarize());
-            matches!(alone, Ok(Err(own)) if own.row() == error.row())
-        };
-        let formula = self.condition.as_ref().filter(is_at_fault).unwrap_or(&self.formula);
+    fn problem(&self, error: &Error, rows: &Rows) -> Problem {
+        let formula =
+            self.condition.as_ref().filter(|_| error.is_in_filter()).unwrap_or(&self.formula);
         let problem = Problem::in_formula(error, formula.source());
         let Some(row) = error.row() else { return problem };
         let problem = problem.at(&rows.position(row));
