@@ -102,11 +102,17 @@ impl Store {
         Ok(handle(start..self.bytes.len()))
     }
 
-    /// Adds the concatenation of some texts.
+    /// Adds the concatenation of some texts. The newest text grows where it is, so that appending
+    /// to a string again and again takes no more room than the result.
     pub fn join(&mut self, parts: &[Word]) -> Result<Word> {
         self.reserve(parts.iter().map(|&part| self.text(part).len()).sum())?;
-        let start = self.bytes.len();
-        for &part in parts {
+        let (start, rest) = match parts {
+            [first, rest @ ..] if range(*first).end == self.bytes.len() => {
+                (range(*first).start, rest)
+            }
+            _ => (self.bytes.len(), parts),
+        };
+        for &part in rest {
             if !self.text(part).is_empty() {
                 self.bytes.extend_from_within(range(part));
             }
