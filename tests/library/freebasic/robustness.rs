@@ -23,6 +23,8 @@ fn long_formulas_work() {
     assert_eq!(eval_on_small_stack(format!("Dim v(9) As Long\n{updates}")), "i32 10000");
     let scattered: String = (0..2_000).map(|k| format!("v((n + {k}) And 7) += 1\n")).collect();
     assert_eq!(eval_on_small_stack(format!("Dim v(7) As Long\n{scattered}")), "i32 250");
+    let appended = "w &= \"0123456789\"\n".repeat(10_000);
+    assert_eq!(eval_on_small_stack(format!("Var w = Str(n)\n{appended}Len(w)")), "i64 100001");
     let joined = format!("Var w = Str(n)\nLen(w{})", " + w".repeat(99_999));
     assert_eq!(eval_on_small_stack(joined), "i64 100000");
 }
