@@ -13,8 +13,8 @@ import numpy as np
 import exprlift
 
 FORMULA = "2 * a + 3 * b"
-ROUNDS = 30
-CALLS = 1000
+ROUNDS = 500
+CALLS = 20
 
 
 def calls_over(rows: int) -> dict[str, Callable[[], object]]:

@@ -51,11 +51,9 @@ def _open(
     """The names in a source, and a function that gets the values at some of their places."""
     if source is None:
         return [], list
-    if isinstance(source, Mapping):
-        keys = list(source)
+    if isinstance(source, Mapping) or is_from(source, "pandas", "DataFrame"):
+        keys = list(source) if isinstance(source, Mapping) else source.columns.tolist()
         return keys, lambda places: (source[keys[place]] for place in places)
-    if is_from(source, "pandas", "DataFrame"):
-        return list(source.columns), lambda places: (source.iloc[:, place] for place in places)
     if is_from(source, "pandas", "Series"):
         if isinstance(source.name, str) and source.name.lower() in wanted:
             return [source.name], lambda _: [source]

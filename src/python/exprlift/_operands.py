@@ -107,7 +107,7 @@ def _read_rows(value: Any, program: Program) -> Rows:
     if isinstance(value, np.ndarray | np.generic):
         return _read_array(value, program)
     if is_from(value, "pandas", "Series") or is_from(value, "pandas", "Index"):
-        value = value.array
+        value = value.to_numpy() if isinstance(value.dtype, np.dtype) else value.array
     if is_from(value, "pandas.api.extensions", "ExtensionArray"):
         return _read_pandas(value, program)
     if is_arrow(value):
