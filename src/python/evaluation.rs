@@ -11,7 +11,7 @@ use super::error::{located, without_gil};
 use super::operand::{Data, Operand};
 use super::scalar;
 use super::variants::{Variant, Variants};
-use crate::{Batch, Comparison, Error, Formula, OnError, Outcome, Type, Value};
+use crate::{Batch, Comparison, Error, OnError, Outcome, Type, Value};
 
 pub(super) struct Evaluation<'a> {
     variants: &'a Variants,
@@ -112,14 +112,14 @@ impl<'a> Evaluation<'a> {
                 Target::Values(values) => values.into(),
             });
             let outcome = batch.and_then(|batch| batch.run_all(columns));
-            outcome.map_err(|error| self.exception(&error, settings))
+            outcome.map_err(|error| self.exception(&error))
         })
     }
 
     pub fn summarize(&self, py: Python, settings: Settings) -> PyResult<Outcome> {
         without_gil(py, || {
             let outcome = self.batch(settings, &[]).and_then(|batch| batch.summarize());
-            outcome.map_err(|error| self.exception(&error, settings))
+            outcome.map_err(|error| self.exception(&error))
         })
     }
 
@@ -134,16 +134,10 @@ impl<'a> Evaluation<'a> {
         without_gil(py, || compare().map_err(|error| located(&error, formula.source())))
     }
 
-    /// The exception for an error of a run. Its span is in the filter if that alone fails the same way.
-    pub fn exception(&self, error: &Error, settings: Settings) -> PyErr {
-        let fails_alone = |filter: &&Formula| {
-            let places = self.variants.filter_variables().iter().copied();
-            let batch =
-                self.bind(filter.batch(settings.rows).threads(settings.threads), places, &[]);
-            batch.and_then(|batch| batch.summarize()).is_err_and(|own| own == *error)
-        };
-        let culprit = self.variant.filter.as_ref().filter(fails_alone);
-        located(error, culprit.unwrap_or(&self.variant.formula).source())
+    /// The exception for an error of a run, which may be the filter's.
+    pub fn exception(&self, error: &Error) -> PyErr {
+        let filter = self.variant.filter.as_ref().filter(|_| error.is_in_filter());
+        located(error, filter.unwrap_or(&self.variant.formula).source())
     }
 
     fn batch(&self, settings: Settings, targets: &[Target]) -> crate::Result<Batch<'_>> {

@@ -154,7 +154,7 @@ impl Program {
         }
         let outcome = evaluation.run(py, settings, &mut targets)?;
         let results = targets.into_iter().map(|target| target.into_python(py));
-        Ok(report(py, results.collect::<PyResult<_>>()?, &outcome, &evaluation, settings))
+        Ok(report(py, results.collect::<PyResult<_>>()?, &outcome, &evaluation))
     }
 
     fn reduce<'py>(
@@ -181,7 +181,7 @@ impl Program {
                 });
             }
         }
-        Ok(report(py, results, &outcome, &evaluation, settings))
+        Ok(report(py, results, &outcome, &evaluation))
     }
 
     fn inspect(&self, py: Python, operands: Operands) -> PyResult<Facts> {
@@ -285,11 +285,9 @@ fn report<'py>(
     results: Vec<Object<'py>>,
     outcome: &Outcome,
     evaluation: &Evaluation,
-    settings: Settings,
 ) -> Run<'py> {
     let bitmap = |bits: Option<&[u8]>| bits.map(|bits| PyBytes::new(py, bits));
-    let first_error =
-        outcome.first_error().map(|error| py.detach(|| evaluation.exception(error, settings)));
+    let first_error = outcome.first_error().map(|error| evaluation.exception(error));
     Run {
         validity: (0..results.len()).map(|output| bitmap(outcome.validity(output))).collect(),
         results,

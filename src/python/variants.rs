@@ -103,11 +103,6 @@ impl Variants {
         &self.formula.variables
     }
 
-    /// The places of the variables that the filter uses.
-    pub fn filter_variables(&self) -> &[usize] {
-        self.filter.as_ref().map_or(&[], |filter| &filter.variables)
-    }
-
     fn kept(&self) -> MutexGuard<'_, VecDeque<Arc<Variant>>> {
         self.kept.lock().unwrap_or_else(PoisonError::into_inner)
     }
