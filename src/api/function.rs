@@ -2,14 +2,19 @@
 
 use std::fmt;
 use std::marker::PhantomData;
-use std::mem::transmute;
+use std::mem::{MaybeUninit, transmute};
+use std::ptr::NonNull;
 
 use super::Formula;
 use crate::error::{ErrorKind, Result};
+use crate::interp::Machine;
 use crate::ir::{Ty, Word};
-use crate::jit::{ALARM_WORD, Code};
-use crate::row::register_kernel;
-use crate::value::{Packed, Scalar, Type};
+use crate::jit::{Code, Reply};
+use crate::row::{Unit, register_kernel};
+use crate::value::{Scalar, Type};
+
+/// The length of the longest tuple of arguments.
+const MOST_IN_REGISTERS: usize = 12;
 
 /// A formula whose types have been checked once, so that a call looks up no name and allocates nothing.
 ///
@@ -23,9 +28,8 @@ use crate::value::{Packed, Scalar, Type};
 /// ```
 pub struct Function<A, R> {
     formula: Formula,
-    /// A kernel that takes the arguments in registers, which the formula owns. For a formula that has
-    /// none, a function that always raises the alarm.
-    entry: *const u8,
+    /// A kernel that takes the arguments in registers, which the formula owns.
+    entry: Option<NonNull<u8>>,
     signature: PhantomData<fn(A) -> R>,
 }
 
@@ -50,13 +54,15 @@ impl Formula {
             let wanted = show(A::types().iter().map(Type::to_string).collect(), R::TYPE);
             return Err(ErrorKind::Type.error(format!("the formula is {actual}, not {wanted}")));
         }
-        let fits_registers =
-            A::FITS_REGISTERS && unit.is_native && unit.program.main.params == unit.inputs.len();
+        let fits_registers = A::FITS_REGISTERS
+            && !cfg!(windows)
+            && unit.is_native
+            && unit.program.main.params == unit.inputs.len();
         let tables = unit.program.tables.as_ptr().expose_provenance();
         let compile = || Code::new(&[register_kernel(&unit.program.main, tables)?]);
         let code =
             fits_registers.then(|| self.0.in_registers.get_or_init(compile).as_ref()).flatten();
-        let entry = code.map_or(A::always_alarmed::<R>(), |code| code.entry(0));
+        let entry = code.and_then(|code| NonNull::new(code.entry(0).cast_mut()));
         Ok(Function { formula: self.clone(), entry, signature: PhantomData })
     }
 }
@@ -69,37 +75,47 @@ impl<A: Arguments, R: Scalar> Function<A, R> {
     /// If the formula fails for these arguments.
     #[inline]
     pub fn call(&self, arguments: A) -> Result<R> {
+        let Some(entry) = self.entry else { return self.call_in_frame(arguments) };
+        let mut saved = [MaybeUninit::uninit(); MOST_IN_REGISTERS];
         // SAFETY: The entry takes `A` and gives `R` in registers, and the formula keeps it alive.
-        let result = unsafe { arguments.call::<R>(self.entry) };
-        let may_be_alarm = result.to_words() == alarm::<R>().to_words();
-        if may_be_alarm { self.call_in_frame(arguments) } else { Ok(R::from_register(result)) }
+        match unsafe { arguments.call::<R>(entry, saved.as_mut_ptr().cast()) } {
+            Some(result) => Ok(result),
+            // SAFETY: After an alarm the kernel has saved a word for each input.
+            None => self.interpret(unsafe { saved[..A::LEN].assume_init_ref() }),
+        }
     }
 
-    #[cold]
     #[inline(never)]
     fn call_in_frame(&self, arguments: A) -> Result<R> {
-        let unit = &self.formula.0.unit;
-        unit.with_machine(|machine| {
-            let mut params = machine.frame.iter_mut();
+        self.on_machine(Unit::run, |frame| {
+            let mut params = frame.iter_mut();
             arguments.each(|ty, words| {
                 words[..Ty::of(ty).1]
                     .iter()
                     .zip(&mut params)
                     .for_each(|(&word, param)| *param = word)
             });
-            match self.formula.0.in_registers.get() {
-                Some(Some(_)) => unit.interpret(machine, &unit.program.tables),
-                _ => unit.run(machine, &unit.program.tables),
-            }?;
+        })
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn interpret(&self, params: &[Word]) -> Result<R> {
+        self.on_machine(Unit::interpret, |frame| frame[..params.len()].copy_from_slice(params))
+    }
+
+    fn on_machine(
+        &self,
+        run: impl Fn(&Unit, &mut Machine, &[Word]) -> Result<()>,
+        fill: impl FnOnce(&mut [Word]),
+    ) -> Result<R> {
+        let unit = &self.formula.0.unit;
+        unit.with_machine(|machine| {
+            fill(&mut machine.frame);
+            run(unit, machine, &unit.program.tables)?;
             Ok(R::from_words(unit.results(machine).next().unwrap_or_default()))
         })
     }
-}
-
-/// What an entry gives in place of an `R` when its alarm goes off.
-#[inline(always)]
-fn alarm<R: Scalar>() -> R::Register {
-    Packed::from_words([ALARM_WORD, 0])
 }
 
 impl<A, R> Clone for Function<A, R> {
@@ -123,28 +139,28 @@ mod sealed {
     use super::*;
 
     pub trait Arguments: Copy {
+        const LEN: usize;
         const FITS_REGISTERS: bool = true;
 
         fn types() -> Vec<Type>;
 
         fn each(self, take: impl FnMut(Type, [Word; 2]));
 
-        /// An entry for these types that does nothing else.
-        fn always_alarmed<R: Scalar>() -> *const u8 {
-            std::ptr::null()
-        }
-
+        /// The result, or `None` after an alarm.
+        ///
         /// # Safety
         ///
-        /// `entry` must be a function that takes these types in registers.
-        unsafe fn call<R: Scalar>(self, _entry: *const u8) -> R::Register {
-            alarm::<R>()
+        /// `entry` must be a kernel that takes these types in registers, and `saved` must have room for them.
+        unsafe fn call<R: Scalar>(self, _entry: NonNull<u8>, _saved: *mut Word) -> Option<R> {
+            unreachable!("only what fits the registers has an entry")
         }
     }
 
     macro_rules! arguments {
         ($($Self:ty: $pattern:pat => $($A:ident $a:ident)*;)*) => {$(
             impl<$($A: Scalar),*> Arguments for $Self {
+                const LEN: usize = <[Type]>::len(&[$($A::TYPE),*]);
+
                 fn types() -> Vec<Type> {
                     vec![$($A::TYPE),*]
                 }
@@ -155,22 +171,16 @@ mod sealed {
                     $(take($A::TYPE, $a.to_words());)*
                 }
 
-                fn always_alarmed<R: Scalar>() -> *const u8 {
-                    extern "C" fn entry<R: Scalar, $($A: Scalar),*>($(_: $A::Register),*) -> R::Register {
-                        alarm::<R>()
-                    }
-                    entry::<R, $($A),*> as *const u8
-                }
-
                 #[inline(always)]
-                unsafe fn call<R: Scalar>(self, entry: *const u8) -> R::Register {
-                    type Entry<R, $($A),*> = unsafe extern "C" fn($($A),*) -> R;
+                unsafe fn call<R: Scalar>(self, entry: NonNull<u8>, saved: *mut Word) -> Option<R> {
+                    type Entry<R, $($A),*> = unsafe extern "C" fn(*mut Word, $($A),*) -> Reply<R>;
                     let $pattern = self;
                     // SAFETY: This is the signature that the caller vouches for.
-                    unsafe {
-                        let entry = transmute::<*const u8, Entry<R::Register, $($A::Register),*>>(entry);
-                        entry($($a.to_register()),*)
-                    }
+                    let reply = unsafe {
+                        let entry = transmute::<NonNull<u8>, Entry<R::Register, $($A::Register),*>>(entry);
+                        entry(saved, $($a.to_register()),*)
+                    };
+                    (reply.alarm == 0).then(|| R::from_register(reply.value))
                 }
             }
         )*};
@@ -189,6 +199,7 @@ mod sealed {
     tuples!(A a B b C c D d E e F f G g H h I i J j K k L l);
 
     impl<A: Scalar, const N: usize> Arguments for [A; N] {
+        const LEN: usize = N;
         const FITS_REGISTERS: bool = false;
 
         fn types() -> Vec<Type> {

@@ -23,16 +23,12 @@ impl RowSet {
 
     /// The rows of a Boolean column that are true. It is whole tiles long.
     pub fn from_booleans(column: &[u8]) -> RowSet {
-        let (groups, last) = column.as_chunks();
+        let (groups, []) = column.as_chunks() else { unreachable!("a tile has 64 rows") };
         let mut set = RowSet::EMPTY;
         block::vectorised(
             #[inline(always)]
             || set.0.iter_mut().zip(groups).for_each(|(word, group)| *word = gather(group)),
         );
-        if !last.is_empty() {
-            set.0[groups.len()] =
-                gather(&std::array::from_fn(|row| last.get(row).copied().unwrap_or(0)));
-        }
         set
     }
 

@@ -87,11 +87,6 @@ impl Builder {
         self.compare_with(Relation::Ne, a, 0.0)
     }
 
-    pub fn is_finite(&mut self, a: Val) -> Val {
-        let magnitude = self.abs(a);
-        self.compare_with(Relation::Lt, magnitude, f64::INFINITY)
-    }
-
     /// Whether `low <= a <= high`, which is false for a NaN.
     pub fn is_within(&mut self, a: Val, low: f64, high: f64) -> Val {
         let above = self.compare_with(Relation::Ge, a, low);

@@ -4,10 +4,10 @@
 //! row. A kernel computes its results and tells whether an alarm went off. Strings, host functions
 //! and the details of errors all stay outside it, so nothing can unwind through generated code.
 //!
-//! `cranelift` compiles any kernel for either CPU. Its vectors stop at 128 bits, so on x86-64 `avx2`
+//! `cranelift` compiles any kernel for either CPU. Its vectors stop at 128 bits, so on x86-64 `avx`
 //! takes the loops that it has the instructions for.
 
-mod avx2;
+mod avx;
 mod code;
 mod cranelift;
 mod target;
@@ -15,21 +15,17 @@ mod target;
 mod tests;
 
 use crate::error::Result;
-use crate::ir::{Body, Word};
+use crate::ir::Body;
 pub(crate) use code::{Code, is_available};
 pub use target::Cpu;
 pub(crate) use target::Target;
 
 /// Loops take a multiple of this many rows, so that they need no tail.
-pub(crate) const TILE: usize = 32;
+pub(crate) const TILE: usize = 64;
 
 /// A kernel has at most this many instructions before screening. Longer bodies are cut up, which
 /// keeps the time to compile in step with their length.
 pub(crate) const KERNEL_SIZE: usize = 256;
-
-/// What a kernel in registers gives when its alarm goes off. It is a NaN as either float, and too rare
-/// an integer for it to matter that a true result can look the same.
-pub(crate) const ALARM_WORD: Word = 0x7ffa_1a2a_7fda_1a2a;
 
 /// Adding this to a whole number under 2^51 leaves it, in two's complement, in the low bits.
 const ALIGNER: f64 = 1.5 * (1u64 << 52) as f64;
@@ -42,14 +38,22 @@ pub(crate) struct Kernel {
 
 /// How a kernel is called. `tables` points to the elements of all tables.
 pub(crate) enum Shape {
-    /// `extern "C" fn(params...) -> result`, for one row, with the address of the tables built in. A
-    /// float is passed as itself, and anything else as a word. An alarm gives [`ALARM_WORD`].
+    /// `extern "C" fn(saved: *mut Word, params...) -> Reply`, for one row, with the address of the tables
+    /// built in. A float is passed as itself, and anything else as a word. On an alarm the kernel
+    /// writes its parameters to `saved`, which spares every call the cost of keeping them.
     Registers { tables: usize },
     /// `extern "C" fn(frame: *mut Word, tables) -> bool`, for one row, with the places in the frame.
     Frame { params: Vec<usize>, results: Vec<usize> },
     /// `extern "C" fn(columns: *const *mut u8, tables, rows: usize) -> bool`, with the places among
     /// the columns.
     Loop { params: Vec<Stream>, results: Vec<usize> },
+}
+
+/// What a kernel of the shape `Registers` gives. It fits two registers, except on Windows.
+#[repr(C)]
+pub(crate) struct Reply<T> {
+    pub value: T,
+    pub alarm: u64,
 }
 
 /// A column that a loop reads.
@@ -62,7 +66,7 @@ pub(crate) struct Stream {
 
 impl Kernel {
     fn machine_code(&self, target: &Target) -> Result<Vec<u8>> {
-        match self.as_avx2(target) {
+        match self.as_wide_loop(target) {
             Some(instructions) => Ok(instructions.encode()),
             None => cranelift::machine_code(self, target),
         }
@@ -70,7 +74,7 @@ impl Kernel {
 
     /// The code for `target`, as text.
     pub fn assembly(&self, target: &Target) -> Result<String> {
-        match self.as_avx2(target) {
+        match self.as_wide_loop(target) {
             Some(instructions) => Ok(instructions.to_string()),
             None => cranelift::assembly(self, target),
         }
@@ -81,10 +85,10 @@ impl Kernel {
         cranelift::clif(self, target)
     }
 
-    fn as_avx2(&self, target: &Target) -> Option<avx2::Loop> {
+    fn as_wide_loop(&self, target: &Target) -> Option<avx::Loop> {
         match &self.shape {
-            Shape::Loop { params, results } if target.has_avx2 => {
-                avx2::compile(&self.body, params, results)
+            Shape::Loop { params, results } => {
+                avx::compile(&self.body, params, results, target.wide_loops?)
             }
             _ => None,
         }

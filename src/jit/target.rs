@@ -8,6 +8,7 @@ use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use target_lexicon::triple;
 
+use super::avx::Width;
 use crate::error::{Error, ErrorKind, Result, parse_choice};
 use crate::math::{self, Level};
 
@@ -56,8 +57,8 @@ pub(crate) struct Target {
     pub(super) cpu: Cpu,
     pub(super) isa: OwnedTargetIsa,
     pub(super) has_fma: bool,
-    /// Whether loops may be left to `avx2`, which knows the System V calling convention only.
-    pub(super) has_avx2: bool,
+    /// Set if loops may be left to `avx`, which knows the System V calling convention only.
+    pub(super) wide_loops: Option<Width>,
 }
 
 impl Target {
@@ -70,15 +71,11 @@ impl Target {
     /// This machine with each code generator that it can run.
     #[cfg(test)]
     pub(super) fn variants() -> Vec<Target> {
+        let levels =
+            [Level::Baseline, Level::Avx2].into_iter().filter(|&level| level < math::level());
         let detect = |level| Target::detect(level).unwrap();
-        let mut variants = vec![detect(math::level())];
-        if variants[0].has_avx2 {
-            variants.extend([
-                Target { has_avx2: false, ..detect(math::level()) },
-                detect(Level::Baseline),
-            ]);
-        }
-        variants
+        let narrow = Target { wide_loops: None, ..detect(math::level()) };
+        levels.chain([math::level()]).map(detect).chain([narrow]).collect()
     }
 
     fn detect(level: Level) -> Option<Target> {
@@ -92,7 +89,7 @@ impl Target {
         if is_baseline {
             isa.enable("nehalem").ok()?;
         }
-        Target::new(cpu, isa, !is_baseline).ok()
+        Target::new(cpu, isa, level).ok()
     }
 
     /// A typical machine of today, to show code for.
@@ -103,10 +100,10 @@ impl Target {
         };
         let mut isa = isa::lookup(triple).map_err(unsupported)?;
         preset.map_or(Ok(()), |preset| isa.enable(preset)).map_err(unsupported)?;
-        Target::new(cpu, isa, true)
+        Target::new(cpu, isa, Level::Avx2)
     }
 
-    fn new(cpu: Cpu, isa: isa::Builder, is_modern: bool) -> Result<Target> {
+    fn new(cpu: Cpu, isa: isa::Builder, level: Level) -> Result<Target> {
         let mut flags = settings::builder();
         for (name, value) in [
             ("opt_level", "speed"),
@@ -119,8 +116,10 @@ impl Target {
         }
         let isa = isa.finish(settings::Flags::new(flags)).map_err(unsupported)?;
         let is_system_v = isa.default_call_conv() == isa::CallConv::SystemV;
-        let has_avx2 = cpu == Cpu::X86_64 && is_modern && is_system_v;
-        Ok(Target { cpu, isa, has_fma: is_modern, has_avx2 })
+        let has_fma = cpu == Cpu::Aarch64 || level >= Level::Avx2;
+        let width = if level == Level::Avx512 { Width::Zmm } else { Width::Ymm };
+        let wide_loops = (cpu == Cpu::X86_64 && has_fma && is_system_v).then_some(width);
+        Ok(Target { cpu, isa, has_fma, wide_loops })
     }
 }
 

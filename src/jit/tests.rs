@@ -96,7 +96,9 @@ fn bodies() -> Vec<Body> {
                 ir.finish(vec![result]).main
             };
             if build(None).verify().is_ok() {
-                let constants = edges(from).into_iter().filter(|_| params.len() == 2).step_by(3);
+                let constants = edges(from).into_iter().filter(|_| params.len() == 2);
+                let divides = matches!(op, Op::Binary(Binary::Quotient(_) | Binary::Remainder(_)));
+                let constants = constants.step_by(if divides { 1 } else { 5 });
                 bodies.extend([None].into_iter().chain(constants.map(Some)).map(build));
             }
         }
@@ -189,10 +191,10 @@ fn check(body: &Body) {
                 assert!(
                     (agrees || alarms[index])
                         && alarm == alarms[index - index % width..][..width].contains(&true),
-                    "{got:x} and {alarm}, not {:x?}, for {:x?} in {width} rows with avx2 {}, fma {}:\n{}",
+                    "{got:x} and {alarm}, not {:x?}, for {:x?} in {width} rows with {:?}, fma {}:\n{}",
                     wanted[index],
                     row(index).collect::<Vec<_>>(),
-                    target.has_avx2,
+                    target.wide_loops,
                     target.has_fma,
                     Program { main: body.clone(), ..Program::default() },
                 );

@@ -11,7 +11,7 @@ pub(crate) enum Level {
     Neon,
     /// AVX2 with FMA.
     Avx2,
-    /// AVX-512 F and DQ, on top of `Avx2`.
+    /// AVX-512 F, DQ and VL, on top of `Avx2`.
     Avx512,
 }
 
@@ -47,6 +47,7 @@ impl Level {
                 Self::Avx2.is_available()
                     && is_x86_feature_detected!("avx512f")
                     && is_x86_feature_detected!("avx512dq")
+                    && is_x86_feature_detected!("avx512vl")
             }
             #[cfg(not(target_arch = "x86_64"))]
             Self::Avx2 | Self::Avx512 => false,

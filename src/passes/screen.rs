@@ -9,7 +9,7 @@
 use super::{finiteness, remove_dead_code};
 use crate::builder::{Builder, Relation};
 use crate::error::ErrorKind;
-use crate::ir::{Args, Binary, Body, Inst, Op, Ty, Unary, Val};
+use crate::ir::{Args, Binary, Body, Inst, Op, Sign, Ty, Unary, Val};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Screening {
@@ -30,6 +30,7 @@ pub(crate) fn screen(body: &Body, screening: Screening) -> Body {
         Screening::Verdict => (Vec::new(), finiteness::merged_checks(body)),
     };
 
+    let mut marks = Marks::default();
     let mut renamed: Vec<Val> = Vec::with_capacity(body.insts.len());
     for (value, inst @ &Inst { op, ty, span, .. }) in body.iter() {
         let rename = |values: &[Val]| values.iter().map(|v| renamed[v.index()]).collect::<Args>();
@@ -51,8 +52,7 @@ pub(crate) fn screen(body: &Body, screening: Screening) -> Body {
             (Op::CheckFinite, Screening::Alarm) => ir.emit(op, ty, &args[..2], span),
             (Op::CheckFinite, Screening::Verdict) => {
                 if let Some(origins) = merged.get(&value) {
-                    let failure = turns_non_finite(&mut ir, args[0], args[1], &rename(origins));
-                    fails = ir.or(fails, failure);
+                    marks.add(&mut ir, args[0], args[1], &rename(origins));
                 }
                 fails
             }
@@ -66,19 +66,48 @@ pub(crate) fn screen(body: &Body, screening: Screening) -> Body {
 
     let mut results: Vec<Val> = body.results.iter().map(|result| renamed[result.index()]).collect();
     if screening == Screening::Verdict {
-        results.extend([fails, in_doubt]);
+        results.extend([marks.or(&mut ir, fails), in_doubt]);
     }
     remove_dead_code(ir.finish(results).main)
 }
 
-fn turns_non_finite(ir: &mut Builder, guard: Val, value: Val, origins: &[Val]) -> Val {
-    let was_finite = origins.iter().fold(guard, |so_far, &origin| {
-        let is_finite = ir.is_finite(origin);
-        ir.and(so_far, is_finite)
-    });
-    let is_finite = ir.is_finite(value);
-    let is_not_finite = ir.not(is_finite);
-    ir.and(was_finite, is_not_finite)
+/// Gathers the rows where finite origins have given a value that is not, for `f32` and for `f64`.
+///
+/// `x - x` has no bit set if `x` is finite, and otherwise the whole exponent. So bitwise logic can do
+/// the work, and only one comparison is needed at the end.
+#[derive(Default)]
+struct Marks([Option<Val>; 2]);
+
+impl Marks {
+    fn add(&mut self, ir: &mut Builder, guard: Val, value: Val, origins: &[Val]) {
+        let float = ir.ty(value);
+        let int = if float == Ty::F32 { Ty::I32 } else { Ty::I64 };
+        let residue = |ir: &mut Builder, x: Val| {
+            let difference = ir.sub(x, x);
+            let difference = ir.convert(Sign::Signed, difference, float);
+            ir.reinterpret(difference, int)
+        };
+        let mark = origins.iter().fold(residue(ir, value), |mark, &origin| {
+            let excuse = residue(ir, origin);
+            let has_none = ir.not(excuse);
+            ir.and(mark, has_none)
+        });
+        let none = ir.zero(int);
+        let (mark, so_far) =
+            (ir.select(guard, mark, none), &mut self.0[usize::from(float == Ty::F64)]);
+        *so_far = Some(ir.or(so_far.unwrap_or(none), mark));
+    }
+
+    /// Whether a row is marked, or else `fails`.
+    fn or(self, ir: &mut Builder, fails: Val) -> Val {
+        self.0.into_iter().flatten().fold(fails, |fails, marks| {
+            let ty = ir.ty(marks);
+            let exponent_bit = ir.constant(ty, 1 << (8 * ty.bytes() - 2));
+            let bit = ir.and(marks, exponent_bit);
+            let is_marked = ir.compare(Relation::Eq, bit, exponent_bit);
+            ir.or(fails, is_marked)
+        })
+    }
 }
 
 /// Between Booleans a selection is logic, and usually a single `and` or `or`.

@@ -38,7 +38,7 @@ fn check_slices<T: Scalar>(dialect: Dialect, source: &str) {
     for engine in [Engine::Jit, Engine::Interpreter] {
         let formula =
             Compiler::new(dialect).engine(engine).input("x", T::TYPE).compile(source).unwrap();
-        for rows in [0, 1, 31, 32, 33, 4095, 4129] {
+        for rows in [0, 1, 63, 64, 65, 4095, 4161] {
             let column: Vec<T> = (0..=rows).map(|_| rng.value(T::TYPE, 4).get().unwrap()).collect();
             // The slices start off a vector's alignment, and the buffer is followed by a guard.
             let mut out = vec![column[0]; rows + 2];

@@ -41,10 +41,10 @@ impl<'a> Lowering<'a> {
     }
 
     /// Gives the function its signature, enters it, and gives its parameters.
-    pub fn enter(&mut self, params: &[Type], result: Type) -> Vec<Value> {
+    pub fn enter(&mut self, params: &[Type], results: &[Type]) -> Vec<Value> {
         let signature = &mut self.builder.func.signature;
         signature.params.extend(params.iter().copied().map(AbiParam::new));
-        signature.returns.push(AbiParam::new(result));
+        signature.returns.extend(results.iter().copied().map(AbiParam::new));
         let entry = self.builder.create_block();
         self.builder.append_block_params_for_function_params(entry);
         self.builder.switch_to_block(entry);

@@ -5,49 +5,59 @@ use cranelift_codegen::ir::{InstBuilder, Type, Value};
 
 use super::ops::{Lowering, PRESENT, scalar};
 use crate::ir::{Inst, Op, Ty, Word};
-use crate::jit::ALARM_WORD;
+use crate::jit::Cpu;
 
 pub(super) fn in_registers(lowering: &mut Lowering, tables: usize) {
     let body = lowering.body;
     let passed = |ty: Ty| if ty.is_float() { scalar(ty) } else { I64 };
     let params = &body.insts[..body.params];
-    let types: Vec<Type> = params.iter().map(|param| passed(param.ty)).collect();
-    let result_ty = body[body.results[0]].ty;
-    let entry = lowering.enter(&types, passed(result_ty));
+    let types: Vec<Type> =
+        [I64].into_iter().chain(params.iter().map(|param| passed(param.ty))).collect();
+    // C gives a struct of a float and an integer in one register of each kind on x86-64 only.
+    let reply =
+        if lowering.target.cpu == Cpu::X86_64 { passed(body[body.results[0]].ty) } else { I64 };
+    let entry = lowering.enter(&types, &[reply, I64]);
 
-    let args = params.iter().zip(entry).map(|(param, arg)| match scalar(param.ty) {
+    let args = params.iter().zip(&entry[1..]).map(|(param, &arg)| match scalar(param.ty) {
         ty if ty == passed(param.ty) => arg,
         ty => lowering.ins().ireduce(ty, arg),
     });
-    let args = args.collect();
+    let args: Vec<Value> = args.collect();
     let tables = lowering.constant(I64, tables as Word);
-    let (results, alarms) = compute(lowering, args, tables);
-    leave_on_alarm(lowering, &alarms, passed(result_ty), ALARM_WORD);
-    let result = if result_ty.is_float() { results[0] } else { word(lowering, results[0]) };
-    lowering.ins().return_(&[result]);
+    let (results, alarms) = compute(lowering, args.clone(), tables);
+    on_alarm(lowering, &alarms, |lowering| {
+        (0..).zip(args).for_each(|(place, arg)| store(lowering, arg, entry[0], place));
+        let reply = [lowering.constant(reply, 0), lowering.constant(I64, 1)];
+        lowering.ins().return_(&reply);
+    });
+    let result = if reply == I64 { word(lowering, results[0]) } else { results[0] };
+    let quiet = lowering.constant(I64, 0);
+    lowering.ins().return_(&[result, quiet]);
 }
 
 pub(super) fn in_frame(lowering: &mut Lowering, params: &[usize], results: &[usize]) {
-    let entry = lowering.enter(&[I64, I64], I8);
+    let entry = lowering.enter(&[I64, I64], &[I8]);
     let (body, frame) = (lowering.body, entry[0]);
-    let offset = |place: usize| (place * size_of::<Word>()) as i32;
 
     let load = |(param, &place): (&Inst, _)| {
         lowering.ins().load(scalar(param.ty), PRESENT, frame, offset(place))
     };
     let args = body.insts.iter().zip(params).map(load).collect();
     let (values, alarms) = compute(lowering, args, entry[1]);
-    for (value, &place) in values.into_iter().zip(results) {
-        let word = word(lowering, value);
-        lowering.ins().store(PRESENT, word, frame, offset(place));
-    }
-    leave_on_alarm(lowering, &alarms, I8, 1);
+    values
+        .into_iter()
+        .zip(results)
+        .for_each(|(value, &place)| store(lowering, value, frame, place));
+    on_alarm(lowering, &alarms, |lowering| {
+        let alarm = lowering.constant(I8, 1);
+        lowering.ins().return_(&[alarm]);
+    });
     let quiet = lowering.constant(I8, 0);
     lowering.ins().return_(&[quiet]);
 }
 
-/// Returns `signal` if any alarm has gone off. A branch is the cheapest test, so a few have one each.
-fn leave_on_alarm(lowering: &mut Lowering, alarms: &[Value], ty: Type, signal: Word) {
+/// Builds `leave` for when any alarm has gone off. A branch is the cheapest test, so a few have one each.
+fn on_alarm(lowering: &mut Lowering, alarms: &[Value], leave: impl FnOnce(&mut Lowering)) {
     const MOST_BRANCHES: usize = 4;
     if alarms.is_empty() {
         return;
@@ -63,8 +73,7 @@ fn leave_on_alarm(lowering: &mut Lowering, alarms: &[Value], ty: Type, signal: W
     let onward = lowering.builder.create_block();
     lowering.ins().jump(onward, &[]);
     lowering.builder.switch_to_block(exit);
-    let signal = lowering.constant(ty, signal);
-    lowering.ins().return_(&[signal]);
+    leave(lowering);
     lowering.builder.switch_to_block(onward);
 }
 
@@ -86,6 +95,15 @@ fn compute(
         values.push(value);
     }
     (body.results.iter().map(|result| values[result.index()]).collect(), alarms)
+}
+
+fn offset(place: usize) -> i32 {
+    (place * size_of::<Word>()) as i32
+}
+
+fn store(lowering: &mut Lowering, value: Value, frame: Value, place: usize) {
+    let word = word(lowering, value);
+    lowering.ins().store(PRESENT, word, frame, offset(place));
 }
 
 fn word(lowering: &mut Lowering, value: Value) -> Value {

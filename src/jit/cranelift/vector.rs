@@ -19,7 +19,7 @@ const SHORT_BODY: usize = 24;
 
 pub(super) fn over_columns(lowering: &mut Lowering, params: &[Stream], results: &[usize]) {
     let body = lowering.body;
-    let &[columns, tables, end] = &lowering.enter(&[I64; 3], I8)[..] else { unreachable!() };
+    let &[columns, tables, end] = &lowering.enter(&[I64; 3], &[I8])[..] else { unreachable!() };
     let mut base = |column: usize| lowering.ins().load(I64, PRESENT, columns, 8 * column as i32);
     let sources: Vec<_> =
         params.iter().map(|stream| (base(stream.column), stream.is_uniform)).collect();

@@ -1,0 +1,240 @@
+//! The loop around the vector instructions, and its bytes.
+//!
+//! | Register | Holds |
+//! |---|---|
+//! | `rdi` | the addresses of the columns |
+//! | `rdx` | the number of rows |
+//! | `rcx` | the current row |
+//! | `rax` | the address of the column used last |
+//! | vector 0 | the alarms so far |
+//! | `k1` | with AVX-512, a comparison on its way to a vector |
+//!
+//! Spill slots are on the stack, and the constants follow the code.
+
+use super::Width;
+use super::opcodes::{FROM_MASK, Form, Opcode, XOR};
+use super::steps::Memory;
+
+pub(super) type Register = u8;
+
+pub(super) const ALARM: Register = 0;
+const MASK: Register = 1;
+
+#[derive(Clone, Copy)]
+pub(super) enum Operand {
+    Register(Register),
+    Memory(Memory),
+}
+
+/// A vector instruction over real registers.
+#[derive(Clone, Copy)]
+pub(super) struct Instruction {
+    pub opcode: Opcode,
+    pub bytes: usize,
+    pub register: Register,
+    pub first: Option<Register>,
+    pub operand: Operand,
+    pub immediate: Option<u8>,
+}
+
+/// A line of the loop.
+pub(super) enum Line {
+    Vector(Instruction),
+    /// An instruction with no variable part: its text and its bytes.
+    Fixed(&'static str, &'static [u8]),
+    /// One that ends in a 32-bit number, which stands for the `#` in its text.
+    Numbered(&'static str, &'static [u8], i32),
+    Top,
+    JumpToTop,
+}
+
+/// A compiled loop.
+pub(in crate::jit) struct Loop {
+    pub(super) width: Width,
+    pub(super) constants: Vec<Vec<u8>>,
+    pub(super) spills: usize,
+    turn: Vec<Instruction>,
+    rows_per_turn: usize,
+}
+
+impl Loop {
+    pub(super) fn new(width: Width, rows_per_turn: usize, constants: Vec<Vec<u8>>) -> Loop {
+        Loop { width, constants, spills: 0, turn: Vec::new(), rows_per_turn }
+    }
+
+    pub(super) fn push(
+        &mut self,
+        instruction @ Instruction { opcode, bytes, register, .. }: Instruction,
+    ) {
+        if opcode.form == Form::Comparing && self.width == Width::Zmm {
+            let widen = Instruction::new(
+                FROM_MASK[usize::from(opcode.w)],
+                bytes,
+                register,
+                None,
+                Operand::Register(MASK),
+            );
+            self.turn.extend([Instruction { register: MASK, ..instruction }, widen]);
+        } else {
+            self.turn.push(instruction);
+        }
+    }
+
+    pub(super) fn lines(&self) -> Vec<Line> {
+        let vector = self.width.bytes();
+        let mut lines = vec![
+            Line::Fixed("push rbp", &[0x55]),
+            Line::Fixed("mov rbp, rsp", &[0x48, 0x89, 0xe5]),
+            Line::Numbered("sub rsp, #", &[0x48, 0x81, 0xec], (self.spills * vector) as i32),
+            Line::Numbered("and rsp, #", &[0x48, 0x81, 0xe4], -(vector as i32)),
+            Line::Fixed("xor ecx, ecx", &[0x31, 0xc9]),
+            Line::Vector(Instruction::new(
+                XOR,
+                vector,
+                ALARM,
+                Some(ALARM),
+                Operand::Register(ALARM),
+            )),
+            Line::Top,
+        ];
+        let mut column_in_rax = None;
+        for &instruction in &self.turn {
+            if let Operand::Memory(Memory::Column { stream, .. }) = instruction.operand
+                && column_in_rax.replace(stream.column) != Some(stream.column)
+            {
+                lines.push(Line::Numbered(
+                    "mov rax, [rdi + #]",
+                    &[0x48, 0x8b, 0x87],
+                    8 * stream.column as i32,
+                ));
+            }
+            lines.push(Line::Vector(instruction));
+        }
+        lines.extend([
+            Line::Numbered("add rcx, #", &[0x48, 0x81, 0xc1], self.rows_per_turn as i32),
+            Line::Fixed("cmp rcx, rdx", &[0x48, 0x39, 0xd1]),
+            Line::JumpToTop,
+        ]);
+        match self.width {
+            Width::Ymm => {
+                lines.push(Line::Fixed("vptest ymm0, ymm0", &[0xc4, 0xe2, 0x7d, 0x17, 0xc0]))
+            }
+            Width::Zmm => lines.extend([
+                Line::Fixed("vptestmd k1, zmm0, zmm0", &[0x62, 0xf2, 0x7d, 0x48, 0x27, 0xc8]),
+                Line::Fixed("kortestw k1, k1", &[0xc5, 0xf8, 0x98, 0xc9]),
+            ]),
+        }
+        lines.extend([
+            Line::Fixed("setnz al", &[0x0f, 0x95, 0xc0]),
+            Line::Fixed("vzeroupper", &[0xc5, 0xf8, 0x77]),
+            Line::Fixed("leave", &[0xc9]),
+            Line::Fixed("ret", &[0xc3]),
+        ]);
+        lines
+    }
+
+    pub fn encode(&self) -> Vec<u8> {
+        let mut code = Vec::new();
+        let mut top = 0;
+        // For each use of a constant: where its offset goes, where its instruction ends, and which it is.
+        let mut references = Vec::new();
+        for line in self.lines() {
+            match line {
+                Line::Fixed(_, bytes) => code.extend(bytes),
+                Line::Numbered(_, bytes, number) => {
+                    code.extend(bytes.iter().chain(&number.to_le_bytes()))
+                }
+                Line::Top => top = code.len(),
+                Line::JumpToTop => {
+                    let distance = top as i32 - (code.len() + 6) as i32;
+                    code.extend([0x0f, 0x82].into_iter().chain(distance.to_le_bytes()));
+                }
+                Line::Vector(instruction) => {
+                    instruction.encode(self.width, &mut code);
+                    if let Operand::Memory(Memory::Constant(index)) = instruction.operand {
+                        let after_offset =
+                            code.len() - usize::from(instruction.immediate.is_some());
+                        references.push((after_offset - 4..after_offset, code.len(), index));
+                    }
+                }
+            }
+        }
+        let vector = self.width.bytes();
+        let pool = code.len().next_multiple_of(vector);
+        code.resize(pool, 0xcc);
+        code.extend(self.constants.iter().flatten());
+        for (offset, end, index) in references {
+            code[offset].copy_from_slice(&((pool + index * vector - end) as u32).to_le_bytes());
+        }
+        code
+    }
+}
+
+impl Instruction {
+    pub fn new(
+        opcode: Opcode,
+        bytes: usize,
+        register: Register,
+        first: Option<Register>,
+        operand: Operand,
+    ) -> Self {
+        Instruction { opcode, bytes, register, first, operand, immediate: None }
+    }
+
+    fn encode(&self, width: Width, code: &mut Vec<u8>) {
+        self.encode_prefix(width, code);
+        code.push(self.opcode.code);
+        self.encode_operands(width, code);
+        code.extend(self.immediate);
+    }
+
+    /// VEX or EVEX. Both hold the high bits of the register numbers, inverted.
+    fn encode_prefix(&self, width: Width, code: &mut Vec<u8>) {
+        let Opcode { prefix, map, w, .. } = self.opcode;
+        let (register, first) = (self.register, self.first.unwrap_or(0));
+        let operand = if let Operand::Register(register) = self.operand { register } else { 0 };
+        let inverted = |number: Register, bit: u8, place: u8| (!number >> bit & 1) << place;
+        let extensions =
+            inverted(register, 3, 7) | inverted(operand, 4, 6) | inverted(operand, 3, 5) | map;
+        let source = u8::from(w) << 7 | (!first & 15) << 3 | prefix;
+        let length = (self.bytes / 16).ilog2() as u8;
+        match width {
+            Width::Ymm => code.extend([0xc4, extensions, source | length << 2]),
+            Width::Zmm => code.extend([
+                0x62,
+                extensions | inverted(register, 4, 4),
+                source | 4,
+                length << 5 | inverted(first, 4, 3),
+            ]),
+        }
+    }
+
+    fn encode_operands(&self, width: Width, code: &mut Vec<u8>) {
+        const RAX: u8 = 0;
+        const RCX: u8 = 1;
+        const RSP: u8 = 4;
+        /// As a base, this means that a scale-index-base byte follows. As an index, that there is none.
+        const SPECIAL: u8 = 4;
+        const RIP_RELATIVE: u8 = 5;
+
+        let mod_rm = |mode: u8, rm: u8| mode << 6 | (self.register & 7) << 3 | rm;
+        // A short offset means different things in VEX and in EVEX, so only long ones are used.
+        let mut indexed = |scale: usize, index: u8, base: u8, offset: usize| {
+            code.extend([mod_rm(2, SPECIAL), (scale.ilog2() as u8) << 6 | index << 3 | base]);
+            code.extend((offset as u32).to_le_bytes());
+        };
+        match self.operand {
+            Operand::Memory(Memory::Spill(slot)) => indexed(1, SPECIAL, RSP, slot * width.bytes()),
+            Operand::Memory(Memory::Column { stream, .. }) if stream.is_uniform => {
+                code.push(mod_rm(0, RAX))
+            }
+            Operand::Memory(Memory::Column { ty, row_offset, .. }) => {
+                indexed(ty.bytes(), RCX, RAX, row_offset * ty.bytes())
+            }
+            Operand::Memory(Memory::Constant(_)) => {
+                code.extend([mod_rm(0, RIP_RELATIVE), 0, 0, 0, 0])
+            }
+            Operand::Register(register) => code.push(mod_rm(3, register & 7)),
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! The instructions in use, from the opcode tables of Intel's manual, volume 2. Unless noted, each has
+//! both a VEX encoding, for AVX2, and an EVEX one, for AVX-512.
+
+use crate::ir::Ty;
+
+/// An instruction of the form `name reg, [vvvv,] r/m [, immediate]`.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Opcode {
+    pub name: &'static str,
+    /// The implied prefix: none, `66` or `F3`.
+    pub prefix: u8,
+    /// The opcode map: `0F`, `0F 38` or `0F 3A`.
+    pub map: u8,
+    /// EVEX needs it for 64-bit lanes. VEX mostly ignores it.
+    pub w: bool,
+    pub code: u8,
+    pub form: Form,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Form {
+    Plain,
+    /// The destination is a third source.
+    Accumulating,
+    /// The immediate names a third source.
+    Masked,
+    /// Under EVEX the destination is a mask register.
+    Comparing,
+    /// The source is a mask register.
+    FromMask,
+    /// The last source is half as long as the vector, or shorter.
+    Widening,
+    /// The destination is half as long as the vector.
+    Narrowing,
+    /// `name r/m, reg`.
+    Store,
+}
+
+/// The instructions for 32-bit and for 64-bit lanes.
+pub(super) type Pair = [Opcode; 2];
+
+pub(super) fn sized(pair: Pair, lane: Ty) -> Opcode {
+    pair[usize::from(lane.bytes() == 8)]
+}
+
+const NONE: u8 = 0;
+const P66: u8 = 1;
+const PF3: u8 = 2;
+const M0F: u8 = 1;
+const M38: u8 = 2;
+const M3A: u8 = 3;
+
+const fn op(name: &'static str, prefix: u8, map: u8, code: u8) -> Opcode {
+    Opcode { name, prefix, map, w: false, code, form: Form::Plain }
+}
+
+const fn pair(narrow: Opcode, wide: Opcode) -> Pair {
+    [narrow, wide.with_w()]
+}
+
+const fn float(names: [&'static str; 2], code: u8) -> Pair {
+    pair(op(names[0], NONE, M0F, code), op(names[1], P66, M0F, code))
+}
+
+/// A pair that only `W` tells apart.
+const fn by_w(names: [&'static str; 2], code: u8) -> Pair {
+    pair(op(names[0], P66, M38, code), op(names[1], P66, M38, code))
+}
+
+const fn both(form: Form, [narrow, wide]: Pair) -> Pair {
+    [narrow.is(form), wide.is(form)]
+}
+
+impl Opcode {
+    const fn is(self, form: Form) -> Opcode {
+        Opcode { form, ..self }
+    }
+
+    const fn with_w(self) -> Opcode {
+        Opcode { w: true, ..self }
+    }
+}
+
+pub(super) const LOAD: Opcode = op("vmovups", NONE, M0F, 0x10);
+pub(super) const STORE: Opcode = op("vmovups", NONE, M0F, 0x11).is(Form::Store);
+
+pub(super) const ADD: Pair = float(["vaddps", "vaddpd"], 0x58);
+pub(super) const MUL: Pair = float(["vmulps", "vmulpd"], 0x59);
+pub(super) const SUB: Pair = float(["vsubps", "vsubpd"], 0x5c);
+pub(super) const MIN: Pair = float(["vminps", "vminpd"], 0x5d);
+pub(super) const DIV: Pair = float(["vdivps", "vdivpd"], 0x5e);
+pub(super) const MAX: Pair = float(["vmaxps", "vmaxpd"], 0x5f);
+pub(super) const SQRT: Pair = float(["vsqrtps", "vsqrtpd"], 0x51);
+pub(super) const COMPARE: Pair = both(Form::Comparing, float(["vcmpps", "vcmppd"], 0xc2));
+pub(super) const ROUND: Pair = pair(op("vroundps", P66, M3A, 0x08), op("vroundpd", P66, M3A, 0x09));
+pub(super) const MUL_ADD: Pair =
+    both(Form::Accumulating, by_w(["vfmadd231ps", "vfmadd231pd"], 0xb8));
+pub(super) const MUL_SUB: Pair =
+    both(Form::Accumulating, by_w(["vfmsub231ps", "vfmsub231pd"], 0xba));
+
+pub(super) const AND: Opcode = op("vandps", NONE, M0F, 0x54);
+/// Inverts its first operand.
+pub(super) const AND_NOT: Opcode = op("vandnps", NONE, M0F, 0x55);
+pub(super) const OR: Opcode = op("vorps", NONE, M0F, 0x56);
+pub(super) const XOR: Opcode = op("vxorps", NONE, M0F, 0x57);
+
+pub(super) const INT_ADD: Pair = pair(op("vpaddd", P66, M0F, 0xfe), op("vpaddq", P66, M0F, 0xd4));
+pub(super) const INT_SUB: Pair = pair(op("vpsubd", P66, M0F, 0xfa), op("vpsubq", P66, M0F, 0xfb));
+pub(super) const EQUAL: Pair =
+    both(Form::Comparing, pair(op("vpcmpeqd", P66, M0F, 0x76), op("vpcmpeqq", P66, M38, 0x29)));
+pub(super) const GREATER: Pair =
+    both(Form::Comparing, pair(op("vpcmpgtd", P66, M0F, 0x66), op("vpcmpgtq", P66, M38, 0x37)));
+pub(super) const SHIFT_LEFT: Pair = by_w(["vpsllvd", "vpsllvq"], 0x47);
+pub(super) const SHIFT_RIGHT: Pair = by_w(["vpsrlvd", "vpsrlvq"], 0x45);
+/// For 64-bit lanes, this and the next need AVX-512.
+pub(super) const SHIFT_RIGHT_SIGNED: Pair = by_w(["vpsravd", "vpsravq"], 0x46);
+pub(super) const INT_MUL: Pair = by_w(["vpmulld", "vpmullq"], 0x40);
+/// The full products of the low halves of 64-bit lanes.
+pub(super) const MUL_HALVES: Opcode = op("vpmuludq", P66, M0F, 0xf4).with_w();
+
+pub(super) const I32_TO_F32: Opcode = op("vcvtdq2ps", NONE, M0F, 0x5b);
+pub(super) const F32_TO_I32: Opcode = op("vcvttps2dq", PF3, M0F, 0x5b);
+pub(super) const I32_TO_F64: Opcode = op("vcvtdq2pd", PF3, M0F, 0xe6).is(Form::Widening);
+pub(super) const F64_TO_I32: Opcode = op("vcvttpd2dq", P66, M0F, 0xe6).is(Form::Narrowing).with_w();
+pub(super) const F32_TO_F64: Opcode = op("vcvtps2pd", NONE, M0F, 0x5a).is(Form::Widening);
+pub(super) const F64_TO_F32: Opcode = op("vcvtpd2ps", P66, M0F, 0x5a).is(Form::Narrowing).with_w();
+pub(super) const I32_TO_I64: Opcode = op("vpmovsxdq", P66, M38, 0x25).is(Form::Widening);
+pub(super) const U32_TO_I64: Opcode = op("vpmovzxdq", P66, M38, 0x35).is(Form::Widening);
+pub(super) const FROM_BYTES: Pair =
+    both(Form::Widening, [op("vpmovzxbd", P66, M38, 0x31), op("vpmovzxbq", P66, M38, 0x32)]);
+pub(super) const PERMUTE_32: Opcode = op("vpermd", P66, M38, 0x36);
+
+// For AVX2 only.
+pub(super) const BLEND: Pair =
+    both(Form::Masked, [op("vblendvps", P66, M3A, 0x4a), op("vblendvpd", P66, M3A, 0x4b)]);
+pub(super) const PERMUTE_64: Opcode = op("vpermq", P66, M3A, 0x00).with_w();
+pub(super) const PACK_32: Opcode = op("vpackssdw", P66, M0F, 0x6b);
+pub(super) const PACK_16: Opcode = op("vpacksswb", P66, M0F, 0x63);
+pub(super) const ABS_8: Opcode = op("vpabsb", P66, M38, 0x1c);
+pub(super) const STORE_4_BYTES: Opcode = op("vmovd", P66, M0F, 0x7e).is(Form::Store);
+pub(super) const STORE_8_BYTES: Opcode = op("vmovq", P66, M0F, 0xd6).is(Form::Store);
+
+// For AVX-512 only.
+pub(super) const LOGIC: Opcode = op("vpternlogd", P66, M3A, 0x25).is(Form::Accumulating);
+pub(super) const FROM_MASK: Pair =
+    both(Form::FromMask, pair(op("vpmovm2d", PF3, M38, 0x38), op("vpmovm2q", PF3, M38, 0x38)));
+pub(super) const STORE_LOW_BYTES: Pair =
+    both(Form::Store, [op("vpmovdb", PF3, M38, 0x31), op("vpmovqb", PF3, M38, 0x32)]);
+
+// The immediates of `COMPARE`. Only that for "not equal" holds for a NaN.
+pub(super) const IS_EQUAL: u8 = 0;
+pub(super) const IS_LESS: u8 = 1;
+pub(super) const IS_AT_MOST: u8 = 2;
+pub(super) const IS_NOT_EQUAL: u8 = 4;
+
+// The immediates of `ROUND`.
+pub(super) const TO_NEAREST: u8 = 8;
+pub(super) const DOWN: u8 = 9;
+pub(super) const UP: u8 = 10;
+pub(super) const TOWARD_ZERO: u8 = 11;
+
+/// The truth table of `LOGIC` that picks between its operands by the bits of its destination.
+pub(super) const IF_THEN_ELSE: u8 = 0xca;
