@@ -2,13 +2,16 @@
 
 use std::time::{Duration, Instant};
 
-const ROUNDS: usize = 15;
-const ROUND: Duration = Duration::from_millis(8);
+/// Many short rounds are the most likely to include one that nothing else has disturbed.
+const ROUND: Duration = Duration::from_millis(1);
+const RACE: Duration = Duration::from_millis(1500);
+const FEWEST_ROUNDS: usize = 5;
 
 /// The nanoseconds that each rival takes for one of `units`: its best of several interleaved rounds.
 pub fn race<const N: usize>(units: usize, mut rivals: [&mut dyn FnMut(); N]) -> [f64; N] {
     let mut best = [f64::INFINITY; N];
-    for _ in 0..ROUNDS {
+    let began = Instant::now();
+    for _ in (0..).take_while(|&round| round < FEWEST_ROUNDS || began.elapsed() < RACE) {
         for (rival, best) in rivals.iter_mut().zip(&mut best) {
             let (start, mut calls) = (Instant::now(), 0);
             while start.elapsed() < ROUND {

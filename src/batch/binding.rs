@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
-use super::BLOCK;
 use super::column::{Buffer, Column, Data, size_of_scalar};
 use super::plan::{Plan, Plans};
 use super::usage::{Usage, usage_of_outputs};
@@ -32,6 +31,7 @@ pub(crate) struct Batchable<'a> {
 /// A formula with the inputs of one batch. The threads share it.
 pub(super) struct Binding<'a> {
     pub unit: &'a Unit,
+    pub is_filter: bool,
     /// The inputs that are read from columns.
     pub columns: Vec<(usize, &'a Column<'a>)>,
     /// Loaded with the program and the scalars. Each thread starts from a copy.
@@ -46,6 +46,7 @@ impl<'a> Binding<'a> {
     /// Sources that the formula has no input for are passed over. Of two for one input, the last counts.
     pub fn new(
         Batchable { unit, plans }: Batchable<'a>,
+        is_filter: bool,
         sources: &'a [(&str, Source<'a>)],
         rows: usize,
         outputs: &[Buffer],
@@ -81,6 +82,7 @@ impl<'a> Binding<'a> {
         machine.store.keep();
         Ok(Binding {
             unit,
+            is_filter,
             columns,
             machine,
             tables,
@@ -105,16 +107,13 @@ impl<'a> Binding<'a> {
         self.plans.usage.get_or_init(|| usage_of_outputs(self.unit))
     }
 
-    /// How many rows a block should have: few enough for the columns between its steps to stay in the
-    /// first-level cache, and enough to be worth the steps, unless that takes too much memory.
+    /// How many rows a block should have. The columns between several steps should stay near the
+    /// first-level cache, and a formula with very many must not take too much memory.
     pub fn block_rows(&self) -> usize {
-        const CACHED_WORDS: usize = 3 << 10;
         const MOST_WORDS: usize = 2 << 20;
         let Some(plan) = self.plan(Screening::Alarm) else { return 256 };
-        let best =
-            if plan.steps.len() > 1 { (CACHED_WORDS / plan.columns).max(512) } else { BLOCK };
-        let rows = best.min(MOST_WORDS / plan.columns);
-        1 << rows.clamp(TILE, BLOCK).ilog2()
+        let best = if plan.steps.len() > 1 { 1024 } else { 8192 };
+        1 << (MOST_WORDS / plan.columns).clamp(TILE, best).ilog2()
     }
 
     /// A guess at the time for one row, in tenths of a nanosecond.

@@ -11,9 +11,11 @@ use std::sync::{LazyLock, Mutex, PoisonError};
 
 use super::binding::{Batchable, Binding, Source};
 use super::column::{Buffer, ColumnMut};
-use super::evaluator::{Block, Evaluator, Failures};
+use super::evaluator::Evaluator;
 use super::outcome::{Bitmap, Outcome};
 use super::row_set::RowSet;
+use super::settle::Failures;
+use super::staging::Block;
 use super::summary::Accumulator;
 use crate::error::{Error, ErrorKind, Result, parse_choice};
 use crate::interp::block;
@@ -71,10 +73,10 @@ impl Job<'_> {
         let mut buffers: Vec<Buffer> =
             buffers.into_iter().flatten().map(|column| column.0).collect();
         self.check(Some(&buffers[..]).filter(|_| !is_summary))?;
-        let formula = Binding::new(self.formula, &self.sources, self.rows, &buffers)?;
+        let formula = Binding::new(self.formula, false, &self.sources, self.rows, &buffers)?;
         let filter = self
             .filter
-            .map(|filter| Binding::new(filter, &self.sources, self.rows, &buffers))
+            .map(|filter| Binding::new(filter, true, &self.sources, self.rows, &buffers))
             .transpose()?;
         let bindings = || filter.iter().chain([&formula]);
         let block_rows = bindings()
@@ -95,8 +97,8 @@ impl Job<'_> {
             let mut worker = Worker {
                 job: self,
                 block_rows,
-                formula: Evaluator::new(&formula, false, block_rows),
-                filter: filter.as_ref().map(|filter| Evaluator::new(filter, true, block_rows)),
+                formula: Evaluator::new(&formula, block_rows),
+                filter: filter.as_ref().map(|filter| Evaluator::new(filter, block_rows)),
             };
             let evaluate = |(mut buffers, rows): (Vec<Buffer>, Range<usize>)| {
                 let outcome = worker.chunk(rows.clone(), &mut buffers);
@@ -202,35 +204,28 @@ impl Worker<'_> {
             summarised.iter().map(|output| Accumulator::new(output.ty)).collect();
         let mut validity = vec![Bitmap::full(chunk.len()); buffers.len()];
         let mut kept = Bitmap::full(chunk.len());
-        let mut failures = Failures { on_error: self.job.on_error, count: 0, first: None };
+        let mut failures =
+            Failures { are_fatal: self.job.on_error == OnError::Raise, count: 0, first: None };
 
         let mut start = chunk.start;
         while start < chunk.end && !failures.has_stopped_before(start) {
             // A last part of a tile goes on its own, since only it has to be copied.
             let most = self.block_rows.min(chunk.end - start);
             let len = if most < TILE { most } else { most - most % TILE };
-            let (rows, offset) = (start..start + len, start - chunk.start);
-            start = rows.end;
+            let block = Block { rows: start..start + len, offset: start - chunk.start };
+            start += len;
 
-            let wanted = self.select(
-                &Block { rows: rows.clone(), offset, wanted: None },
-                buffers,
-                &mut failures,
-            );
-            if let Some(wanted) = wanted.as_deref().filter(|_| !buffers.is_empty()) {
-                kept.remove(offset..offset + len, &(RowSet::below(len) - *wanted));
+            let dropped = self.dropped(&block, buffers, &mut failures).unwrap_or_default();
+            self.formula.evaluate(&block, &dropped, buffers, &mut failures);
+            if !buffers.is_empty() {
+                kept.remove(block.in_chunk(), &dropped);
             }
-            self.formula.evaluate(
-                &Block { rows, offset, wanted: wanted.as_deref() },
-                buffers,
-                &mut failures,
-            );
-            for (validity, nulls) in validity.iter_mut().zip(&self.formula.nulls) {
-                validity.remove(offset..offset + len, nulls);
+            for (validity, nulls) in validity.iter_mut().zip(self.formula.nulls()) {
+                validity.remove(block.in_chunk(), nulls);
             }
             let mut result = 0;
             for (index, (accumulator, output)) in accumulators.iter_mut().zip(outputs).enumerate() {
-                accumulator.add(self.formula.result(result), len, self.formula.nulls.get(index));
+                accumulator.add(self.formula.result(result), len, &self.formula.nulls()[index]);
                 result += Ty::of(output.ty).1;
             }
         }
@@ -238,26 +233,25 @@ impl Worker<'_> {
         Outcome { failed: failures.count, first_error: failures.first, validity, kept, summaries }
     }
 
-    /// The rows of a block that pass the filter, if there is one.
-    fn select(
+    /// The rows of a block that do not pass the filter, if there is one.
+    fn dropped(
         &mut self,
         block: &Block,
         buffers: &mut [Buffer],
         failures: &mut Failures,
-    ) -> Option<Box<RowSet>> {
+    ) -> Option<RowSet> {
         let (filter, ty) = (self.filter.as_mut()?, Ty::of(self.job.filter?.unit.outputs[0].ty).0);
-        filter.evaluate(block, buffers, failures);
-        let (column, len) = (filter.result(0), block.rows.len());
-        let mut passed = RowSet::EMPTY;
-        if ty == Ty::Bool {
-            passed =
-                RowSet::from_booleans(&column[..len.next_multiple_of(TILE)]) & RowSet::below(len);
+        filter.evaluate(block, &RowSet::default(), buffers, failures);
+        let column = filter.result(0);
+        let mut passed = if ty == Ty::Bool {
+            RowSet::from_booleans(&column[..block.padded()])
         } else {
             let holds = |word| if ty.is_float() { ty.real(word) != 0.0 } else { word != 0 };
-            (0..len)
-                .filter(|&row| holds(block::read(column, ty, row)))
-                .for_each(|row| passed.insert(row));
-        }
-        Some(Box::new(filter.nulls.first().map_or(passed, |nulls| passed - *nulls)))
+            let truths =
+                (0..block.padded()).map(|row| u8::from(holds(block::read(column, ty, row))));
+            RowSet::from_booleans(&truths.collect::<Vec<u8>>())
+        };
+        passed -= &filter.nulls()[0];
+        Some(passed.complement(block.rows.len()))
     }
 }

@@ -5,8 +5,8 @@
 //!
 //! - `job` deals out the chunks and merges what they report, in order, so that neither a result nor
 //!   the first error depends on the number of threads.
-//! - `evaluator` feeds one formula its inputs block by block, and settles the rows that are null, that
-//!   fail, or that the fast code leaves in doubt.
+//! - `evaluator` takes one formula through a block: `staging` finds or makes its columns, a plan computes
+//!   them, and `settle` sees to the rows that are null, that fail, or that the plan leaves in doubt.
 //! - `runner` runs a `plan`: native kernels, and between them what is interpreted a block at a time.
 
 mod binding;
@@ -18,6 +18,8 @@ mod owned;
 mod plan;
 mod row_set;
 mod runner;
+mod settle;
+mod staging;
 mod summary;
 mod usage;
 
@@ -29,6 +31,3 @@ pub use outcome::Outcome;
 pub(crate) use owned::OwnedColumn;
 pub(crate) use plan::{Plan, Plans};
 pub use summary::{Reduction, Summary};
-
-/// The most rows in a block.
-const BLOCK: usize = 4096;

@@ -101,8 +101,7 @@ impl Bitmap {
     /// Removes some rows of the block `rows`, which starts at a whole byte.
     pub fn remove(&mut self, rows: Range<usize>, removed: &RowSet) {
         if !removed.is_empty() {
-            let bytes = &mut self.spell_out()[rows.start / 8..rows.end.div_ceil(8)];
-            bytes.iter_mut().zip(&removed.bitmap()).for_each(|(byte, removed)| *byte &= !removed);
+            removed.clear_in(&mut self.spell_out()[rows.start / 8..rows.end.div_ceil(8)]);
         }
     }
 

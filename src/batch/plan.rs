@@ -22,6 +22,8 @@ pub(crate) struct Plan {
     /// The column of each value that a step reads or writes.
     pub(super) homes: Vec<Option<usize>>,
     pub(super) columns: usize,
+    /// For each column, whether it is uniform and only kernels read it, so that one tile of it will do.
+    pub(super) is_short: Vec<bool>,
     pub(super) steps: Vec<Step>,
     pub(super) code: Option<Code>,
 }
@@ -58,6 +60,7 @@ impl Plan {
         is_uniform: &[bool],
         is_native: bool,
     ) -> (Plan, Vec<Kernel>) {
+        let ports = body.params + body.results.len();
         let body = screen(body, screening);
         let mut is_uniform = is_uniform.to_vec();
         for inst in &body.insts[body.params..] {
@@ -98,13 +101,30 @@ impl Plan {
                 }
             }
         }
+        let is_quiet_verdict =
+            |column: usize, value: Val| column >= ports && body.constant(value) == Some(0);
         for (to, &value) in (body.params..).zip(&body.results) {
-            if columns.home(value) != to {
+            if !is_quiet_verdict(to, value) && columns.home(value) != to {
                 steps.push(Step::Copy { value, to });
             }
         }
         let Columns { homes, count, .. } = columns;
-        (Plan { body, uniforms, homes, columns: count, steps, code: None }, kernels)
+        let mut is_short = vec![false; count];
+        uniforms
+            .iter()
+            .filter_map(|value| homes[value.index()])
+            .for_each(|column| is_short[column] = true);
+        for step in &steps {
+            let read = match step {
+                Step::Kernel(_) => &[][..],
+                Step::Interpret(value) => &body[*value].args,
+                Step::Copy { value, .. } => std::slice::from_ref(value),
+            };
+            read.iter()
+                .filter_map(|value| homes[value.index()])
+                .for_each(|column| is_short[column] = false);
+        }
+        (Plan { body, uniforms, homes, columns: count, is_short, steps, code: None }, kernels)
     }
 
     pub(super) fn home(&self, value: Val) -> usize {

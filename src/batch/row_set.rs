@@ -1,83 +1,92 @@
 //! Sets of the rows of one block.
 
-use std::ops::{BitAnd, BitOr, BitOrAssign, Range, Sub};
+use std::ops::{BitAndAssign, BitOrAssign, Range, SubAssign};
 
-use super::BLOCK;
 use crate::interp::block;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct RowSet([u64; BLOCK / 64]);
+/// A bit for each row. The words that are left out at the end are zero, so the usual set, the empty one,
+/// costs nothing.
+#[derive(Clone, Default)]
+pub(super) struct RowSet(Vec<u64>);
 
 impl RowSet {
-    pub const EMPTY: RowSet = RowSet([0; _]);
-
     /// The rows before `end`.
     pub fn below(end: usize) -> RowSet {
-        let mut set = RowSet::EMPTY;
-        set.0[..end / 64].fill(u64::MAX);
-        if let Some(last) = set.0.get_mut(end / 64) {
-            *last = (1 << (end % 64)) - 1;
-        }
-        set
+        let last = (!end.is_multiple_of(64)).then(|| (1 << (end % 64)) - 1);
+        RowSet(std::iter::repeat_n(u64::MAX, end / 64).chain(last).collect())
     }
 
     /// The rows of a Boolean column that are true. It is whole tiles long.
     pub fn from_booleans(column: &[u8]) -> RowSet {
         let (groups, []) = column.as_chunks() else { unreachable!("a tile has 64 rows") };
-        let mut set = RowSet::EMPTY;
         block::vectorised(
             #[inline(always)]
-            || set.0.iter_mut().zip(groups).for_each(|(word, group)| *word = gather(group)),
-        );
-        set
+            || match column.iter().fold(0, |any, &truth| any | truth) {
+                0 => RowSet::default(),
+                _ => RowSet(groups.iter().map(gather).collect()),
+            },
+        )
     }
 
-    /// Some bits of a bitmap in Arrow's layout.
-    pub fn from_bitmap(bitmap: &[u8], bits: Range<usize>) -> RowSet {
+    /// The clear bits among some bits of a bitmap in Arrow's layout.
+    pub fn missing_from(bitmap: &[u8], bits: Range<usize>) -> RowSet {
         let mut set = RowSet::below(bits.len());
         for (word, start) in set.0.iter_mut().zip(bits.step_by(64)) {
             let bytes = &bitmap[start / 8..];
-            let window = bytes.first_chunk().copied().unwrap_or_else(|| {
-                std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0))
-            });
-            *word &= (u128::from_le_bytes(window) >> (start % 8)) as u64;
+            let padded = || std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0));
+            let window = bytes.first_chunk().copied().unwrap_or_else(padded);
+            *word &= !(u128::from_le_bytes(window) >> (start % 8)) as u64;
         }
         set
     }
 
-    /// The set as a bitmap in Arrow's layout.
-    pub fn bitmap(&self) -> [u8; BLOCK / 8] {
-        bytemuck::cast(self.0.map(u64::to_le))
+    /// Clears its rows in a bitmap in Arrow's layout.
+    pub fn clear_in(&self, bitmap: &mut [u8]) {
+        let (whole, rest) = bitmap.as_chunks_mut();
+        for (bytes, word) in whole.iter_mut().zip(&self.0) {
+            *bytes = (u64::from_le_bytes(*bytes) & !word).to_le_bytes();
+        }
+        let last = self.0.get(whole.len()).copied().unwrap_or(0);
+        rest.iter_mut().zip(last.to_le_bytes()).for_each(|(byte, removed)| *byte &= !removed);
+    }
+
+    /// The rows before `end` that it does not have.
+    pub fn complement(&self, end: usize) -> RowSet {
+        let mut others = RowSet::below(end);
+        others -= self;
+        others
     }
 
     pub fn insert(&mut self, row: usize) {
+        self.0.resize(self.0.len().max(row / 64 + 1), 0);
         self.0[row / 64] |= 1 << (row % 64);
     }
 
     pub fn contains(&self, row: usize) -> bool {
-        self.0[row / 64] >> (row % 64) & 1 == 1
+        self.0.get(row / 64).is_some_and(|word| word >> (row % 64) & 1 == 1)
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.iter().fold(0, |any, word| any | word) == 0
+        self.0.iter().all(|&word| word == 0)
     }
 
     pub fn len(&self) -> usize {
-        self.0.iter().map(|word| word.count_ones() as usize).sum()
+        block::vectorised(
+            #[inline(always)]
+            || self.0.iter().map(|word| word.count_ones() as usize).sum(),
+        )
     }
 
     /// Its rows, in order.
     pub fn iter(&self) -> impl Iterator<Item = usize> {
         self.0.iter().enumerate().flat_map(|(index, &word)| {
-            let rest = |&word: &u64| Some(word & (word - 1)).filter(|&rest| rest != 0);
-            let words = std::iter::successors((word != 0).then_some(word), rest);
-            words.map(move |word| 64 * index + word.trailing_zeros() as usize)
+            let mut rest = word;
+            std::iter::from_fn(move || {
+                let lowest = (rest != 0).then(|| rest.trailing_zeros() as usize)?;
+                rest &= rest - 1;
+                Some(64 * index + lowest)
+            })
         })
-    }
-
-    fn combine(mut self, other: RowSet, op: impl Fn(u64, u64) -> u64) -> RowSet {
-        self.0.iter_mut().zip(other.0).for_each(|(word, other)| *word = op(*word, other));
-        self
     }
 }
 
@@ -97,32 +106,31 @@ fn gather(bytes: &[u8; 64]) -> u64 {
     matrix
 }
 
-impl BitOr for RowSet {
-    type Output = RowSet;
-
-    fn bitor(self, other: RowSet) -> RowSet {
-        self.combine(other, |a, b| a | b)
+impl BitOrAssign<&RowSet> for RowSet {
+    fn bitor_assign(&mut self, other: &RowSet) {
+        self.0.resize(self.0.len().max(other.0.len()), 0);
+        self.0.iter_mut().zip(&other.0).for_each(|(word, other)| *word |= other);
     }
 }
 
-impl BitOrAssign for RowSet {
-    fn bitor_assign(&mut self, other: RowSet) {
-        *self = *self | other;
+impl BitAndAssign<&RowSet> for RowSet {
+    fn bitand_assign(&mut self, other: &RowSet) {
+        self.0.truncate(other.0.len());
+        self.0.iter_mut().zip(&other.0).for_each(|(word, other)| *word &= other);
     }
 }
 
-impl BitAnd for RowSet {
-    type Output = RowSet;
-
-    fn bitand(self, other: RowSet) -> RowSet {
-        self.combine(other, |a, b| a & b)
+impl SubAssign<&RowSet> for RowSet {
+    fn sub_assign(&mut self, other: &RowSet) {
+        self.0.iter_mut().zip(&other.0).for_each(|(word, other)| *word &= !other);
     }
 }
 
-impl Sub for RowSet {
-    type Output = RowSet;
-
-    fn sub(self, other: RowSet) -> RowSet {
-        self.combine(other, |a, b| a & !b)
+impl<'a> FromIterator<&'a RowSet> for RowSet {
+    /// The union.
+    fn from_iter<I: IntoIterator<Item = &'a RowSet>>(sets: I) -> RowSet {
+        let mut union = RowSet::default();
+        sets.into_iter().for_each(|set| union |= set);
+        union
     }
 }

@@ -34,14 +34,16 @@ impl<'a> Runner<'a> {
     pub fn new(plan: Arc<Plan>, env: Env<'a>, params: &[Word], capacity: usize) -> Runner<'a> {
         assert!(env.tables.len() >= env.program.tables.len());
         let ports = params.len() + env.program.main.results.len();
+        let rows_in = |column: usize| if plan.is_short[column] { TILE } else { capacity };
         // The spare lines keep the same row of different columns out of the same cache set.
-        let lines = capacity.div_ceil(8) + 5;
-        let mut scratch = vec![Line::default(); (plan.columns - ports) * lines];
-        let start = scratch.as_mut_ptr();
+        let lines_in = |column: usize| rows_in(column).div_ceil(8) + 5;
+        let mut scratch = vec![Line::default(); (ports..plan.columns).map(lines_in).sum()];
+        let mut next = scratch.as_mut_ptr();
         let mut columns = vec![std::ptr::null_mut(); ports];
-        columns.extend(
-            (0..plan.columns - ports).map(|index| start.wrapping_add(index * lines).cast()),
-        );
+        for column in ports..plan.columns {
+            columns.push(next.cast());
+            next = next.wrapping_add(lines_in(column));
+        }
 
         let mut machine = Machine::default();
         machine.frame.extend(params);
@@ -51,9 +53,9 @@ impl<'a> Runner<'a> {
             is_always_alarmed |= machine.step(env, &plan.body, 0, value).is_err();
             if let Some(column) = plan.homes[value.index()] {
                 let ty = plan.body[value].ty;
-                // SAFETY: The column of a uniform value is scratch, which has room for `capacity` words.
+                // SAFETY: The column of a uniform value is scratch, which has room for as many words.
                 let bytes = unsafe {
-                    std::slice::from_raw_parts_mut(columns[column], capacity * ty.bytes())
+                    std::slice::from_raw_parts_mut(columns[column], rows_in(column) * ty.bytes())
                 };
                 block::fill(bytes, ty, machine.frame[value.index()]);
             }
@@ -132,7 +134,7 @@ impl<'a> Runner<'a> {
         [self.ports, self.ports + 1].map(|column| {
             let value = self.plan.body.results[column - self.plan.body.params];
             if self.plan.body.constant(value) == Some(0) {
-                return RowSet::EMPTY;
+                return RowSet::default();
             }
             // SAFETY: The two extra results are in scratch, which has room for the rows.
             RowSet::from_booleans(unsafe { std::slice::from_raw_parts(self.columns[column], rows) })
@@ -141,7 +143,8 @@ impl<'a> Runner<'a> {
 
     fn values(&self, value: Val, rows: usize) -> &[u8] {
         let (address, ty) = (self.columns[self.plan.home(value)], self.plan.body[value].ty);
-        // SAFETY: Only `run` calls this, after it has checked that every column has room for the rows.
+        // SAFETY: Only `run` calls this, after it has checked that every column has room for the rows. A
+        // short column is never read here.
         unsafe { std::slice::from_raw_parts(address, rows * ty.bytes()) }
     }
 }

@@ -177,10 +177,10 @@ impl Accumulator {
     }
 
     /// Takes the first `rows` rows of a column that is whole tiles long, except the `nulls`.
-    pub fn add(&mut self, column: &[u8], rows: usize, nulls: Option<&RowSet>) {
-        self.summary.count += (rows - nulls.map_or(0, RowSet::len)) as u64;
-        let has_value = |row: usize| row < rows && !nulls.is_some_and(|nulls| nulls.contains(row));
-        let is_full = nulls.is_none() && rows.is_multiple_of(LANES);
+    pub fn add(&mut self, column: &[u8], rows: usize, nulls: &RowSet) {
+        self.summary.count += (rows - nulls.len()) as u64;
+        let has_value = |row: usize| row < rows && !nulls.contains(row);
+        let is_full = nulls.is_empty() && rows.is_multiple_of(LANES);
         match (self.summary.ty, self.summary.ty.integer()) {
             (Type::F32, _) => self.add_reals::<f32>(cast_slice(column), rows, has_value),
             (Type::F64, _) if is_full => self.add_reals::<f64>(cast_slice(column), rows, |_| true),

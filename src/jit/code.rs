@@ -12,7 +12,7 @@ use crate::ir::Word;
 /// Whether this process can run generated code. A hardened host may refuse it the memory.
 pub(crate) fn is_available() -> bool {
     static IS_AVAILABLE: LazyLock<bool> = LazyLock::new(|| {
-        Target::host().and_then(|host| Code::install(host, &[vec![0; 4]])).is_some()
+        Target::host().and_then(|host| Code::install(host, &[vec![0; 4]], Vec::new())).is_some()
     });
     *IS_AVAILABLE
 }
@@ -21,6 +21,7 @@ pub(crate) fn is_available() -> bool {
 pub(crate) struct Code {
     module: ManuallyDrop<JITModule>,
     entries: Vec<*const u8>,
+    _pools: Vec<Box<[Word]>>,
 }
 
 // SAFETY: The entries point to code that never changes, and the module is touched only to be freed.
@@ -36,18 +37,23 @@ impl Code {
 
     /// `host` must be a target that this machine can run.
     pub(super) fn for_target(kernels: &[Kernel], host: &Target) -> Option<Code> {
-        let functions: Result<Vec<_>, _> =
-            kernels.iter().map(|kernel| kernel.machine_code(host)).collect();
+        let pools: Vec<_> = kernels.iter().map(Kernel::pool).collect();
+        let functions: Result<Vec<_>, _> = kernels
+            .iter()
+            .zip(&pools)
+            .map(|(kernel, pool)| kernel.machine_code(pool, host))
+            .collect();
         debug_assert_eq!(functions.as_ref().err(), None);
-        Code::install(host, &functions.ok()?)
+        Code::install(host, &functions.ok()?, pools)
     }
 
-    /// The functions have no relocations: they reach `math` by absolute address, and nothing else.
-    fn install(host: &Target, functions: &[Vec<u8>]) -> Option<Code> {
+    /// The functions have no relocations: what they need, they reach by absolute address.
+    fn install(host: &Target, functions: &[Vec<u8>], pools: Vec<Box<[Word]>>) -> Option<Code> {
         const ALIGNMENT: u64 = 64;
         let module =
             JITModule::new(JITBuilder::with_isa(host.isa.clone(), default_libcall_names()));
-        let mut code = Code { module: ManuallyDrop::new(module), entries: Vec::new() };
+        let mut code =
+            Code { module: ManuallyDrop::new(module), entries: Vec::new(), _pools: pools };
         let signature = code.module.make_signature();
         let mut ids = Vec::new();
         for bytes in functions {
@@ -86,7 +92,7 @@ impl Code {
     ///
     /// The kernel must have the shape `Loop`, with all its tables inside `tables`. `rows` must be a
     /// positive multiple of [`TILE`](super::TILE). Each of its columns must hold that many values of
-    /// its type, and those that it writes must overlap no other.
+    /// its type, or one tile if it is uniform, and those that it writes must overlap no other.
     pub unsafe fn run_loop(
         &self,
         kernel: usize,

@@ -15,7 +15,7 @@ mod target;
 mod tests;
 
 use crate::error::Result;
-use crate::ir::Body;
+use crate::ir::{Body, Word};
 pub(crate) use code::{Code, is_available};
 pub use target::Cpu;
 pub(crate) use target::Target;
@@ -65,10 +65,19 @@ pub(crate) struct Stream {
 }
 
 impl Kernel {
-    fn machine_code(&self, target: &Target) -> Result<Vec<u8>> {
+    /// The float constants of a kernel for one row, in order. In memory they can be operands, whereas
+    /// Cranelift would build each in an integer register and move it over.
+    fn pool(&self) -> Box<[Word]> {
+        let floats = self.body.iter().filter(|(_, inst)| inst.ty.is_float());
+        let is_loop = matches!(self.shape, Shape::Loop { .. });
+        floats.filter_map(|(value, _)| self.body.constant(value).filter(|_| !is_loop)).collect()
+    }
+
+    /// The code refers to `pool`, which must be the kernel's and must stay where it is.
+    fn machine_code(&self, pool: &[Word], target: &Target) -> Result<Vec<u8>> {
         match self.as_wide_loop(target) {
             Some(instructions) => Ok(instructions.encode()),
-            None => cranelift::machine_code(self, target),
+            None => cranelift::machine_code(self, pool, target),
         }
     }
 

@@ -1,10 +1,11 @@
 //! Every operation at every type, in every back end that this machine can run, against its definition.
 
-use super::{Code, Kernel, Shape, Stream, TILE, Target};
+use super::{Code, Cpu, Kernel, Shape, Stream, TILE, Target};
 use crate::builder::{Builder, Relation};
 use crate::error::{ErrorKind, Span};
 use crate::interp::{Env, Machine, block};
 use crate::ir::{Binary, Body, Compare, Op, Program, Sign, Ty, Unary, Val, Word};
+use crate::math::Function;
 use crate::passes::{Screening, screen};
 use crate::runtime::Bits;
 
@@ -255,4 +256,28 @@ fn values_survive_a_shortage_of_registers() {
         });
         check(&ir.finish(vec![result]).main);
     }
+}
+
+#[test]
+fn only_a_leaf_with_everything_in_registers_loses_its_frame() {
+    const PUSH_RBP: u8 = 0x55;
+    let has_frame = |params: usize, live: u32, function: Option<Function>| {
+        let mut ir = Builder::new(&vec![Ty::F64; params]);
+        let mut power = Val::new(params - 1);
+        let mut square = |_| {
+            power = ir.mul(power, power);
+            power
+        };
+        let powers: Vec<Val> = (0..live).map(&mut square).collect();
+        let sum = powers.iter().rfold(Val::new(0), |sum, &power| ir.div(sum, power));
+        ir.check_finite(sum, &[], Span::default());
+        let result = function.map_or(sum, |function| ir.math(function, &[sum]));
+        let kernel =
+            Kernel { body: ir.finish(vec![result]).main, shape: Shape::Registers { tables: 0 } };
+        kernel.machine_code(&[], &Target::typical(Cpu::X86_64).unwrap()).unwrap()[0] == PUSH_RBP
+    };
+    assert!(!has_frame(8, 2, None));
+    assert!(
+        has_frame(9, 2, None) && has_frame(1, 30, None) && has_frame(1, 2, Some(Function::Exp))
+    );
 }

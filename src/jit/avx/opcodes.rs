@@ -159,5 +159,6 @@ pub(super) const DOWN: u8 = 9;
 pub(super) const UP: u8 = 10;
 pub(super) const TOWARD_ZERO: u8 = 11;
 
-/// The truth table of `LOGIC` that picks between its operands by the bits of its destination.
+// Truth tables for `LOGIC`, over its destination and its two operands.
 pub(super) const IF_THEN_ELSE: u8 = 0xca;
+pub(super) const OR_AND_NOT: u8 = 0xf4;

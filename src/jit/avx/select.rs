@@ -41,12 +41,25 @@ impl Steps {
             let inner = &body[inst.args[index]];
             (inner.op == Op::Unary(op)).then(|| values[inner.args[0].index()])
         };
+        // The operands of `b and not c`, which AVX-512 can `or` into something in the same instruction.
+        let has_logic = self.width == Width::Zmm;
+        let difference = |index: usize| match &body[inst.args[index]] {
+            Inst { op: Op::Binary(Binary::And), args, .. }
+                if has_logic && body[args[1]].op == Op::Unary(Unary::Not) =>
+            {
+                Some([args[0], body[args[1]].args[0]].map(|value| values[value.index()]))
+            }
+            _ => None,
+        };
         Some(match (inst.op, &args[..]) {
             (Op::Const(word), _) if inst.ty == Ty::Bool => self.constant(ty, word.wrapping_neg()),
             (Op::Const(word), _) => self.constant(ty, word),
             (Op::Unary(op), &[a]) => self.unary(op, ty, a),
             (Op::Binary(Binary::And), &[a, _]) if let Some(b) = under(Unary::Not, 1) => {
                 self.two(AND_NOT, ty, b, a)
+            }
+            (Op::Binary(Binary::Or), &[a, _]) if let Some([b, c]) = difference(1) => {
+                self.push(LOGIC, ty, [Some(b), Some(c), Some(a)], Some(OR_AND_NOT))
             }
             (Op::Binary(op), &[a, b]) => self.binary(op, ty, a, b, known(1))?,
             (Op::Compare(op), &[a, b]) => {

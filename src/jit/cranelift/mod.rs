@@ -1,6 +1,7 @@
 //! Kernels through Cranelift. `ops` lowers each operation, for one lane or many; `row` and `vector`
 //! put a function of each shape around that.
 
+mod frameless;
 mod ops;
 mod row;
 mod vector;
@@ -10,26 +11,34 @@ use cranelift_codegen::{Context, ir};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 
 use super::target::unsupported;
-use super::{Kernel, Shape, Target};
+use super::{Cpu, Kernel, Shape, Target};
 use crate::error::Result;
+use crate::ir::Word;
 use ops::Lowering;
 
 /// What code is made for.
-#[derive(Clone, Copy, PartialEq)]
-enum Purpose {
-    /// Functions are called by absolute address, since a relative call may not reach.
-    Running,
+#[derive(Clone, Copy)]
+enum Purpose<'a> {
+    /// Functions are called by absolute address, since a relative call may not reach. So is the `pool`
+    /// of [`Kernel::pool`] read.
+    Running { pool: &'a [Word] },
     /// Functions are called by name, which reads better and shows no address.
     Reading,
 }
 
-pub(super) fn machine_code(kernel: &Kernel, target: &Target) -> Result<Vec<u8>> {
-    let mut context = Context::for_function(function(kernel, target, Purpose::Running));
-    let code = compile(&mut context, target)?;
-    if !code.buffer.relocs().is_empty() {
+pub(super) fn machine_code(kernel: &Kernel, pool: &[Word], target: &Target) -> Result<Vec<u8>> {
+    let mut context = Context::for_function(function(kernel, target, Purpose::Running { pool }));
+    let is_hot = matches!(kernel.shape, Shape::Registers { .. }) && target.cpu == Cpu::X86_64;
+    let returns = is_hot.then(|| frameless::mark_returns(&mut context.func)).flatten();
+    let compiled = compile(&mut context, target)?;
+    if !compiled.buffer.relocs().is_empty() {
         return Err(unsupported("this CPU needs a library call for it"));
     }
-    Ok(code.code_buffer().to_vec())
+    let mut code = compiled.code_buffer().to_vec();
+    if let Some(returns) = returns {
+        frameless::remove_frame(compiled, returns, &mut code);
+    }
+    Ok(code)
 }
 
 pub(super) fn assembly(kernel: &Kernel, target: &Target) -> Result<String> {

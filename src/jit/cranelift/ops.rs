@@ -8,13 +8,13 @@ use cranelift_frontend::{FuncInstBuilder, FunctionBuilder};
 
 use super::Purpose;
 use crate::ir::{Binary, Body, Compare, Inst, Op, Sign, Ty, Unary, Word};
-use crate::jit::{Cpu, Target};
+use crate::jit::Target;
 
 pub(super) struct Lowering<'a> {
     pub builder: FunctionBuilder<'a>,
     pub body: &'a Body,
     pub target: &'a Target,
-    pub purpose: Purpose,
+    pub purpose: Purpose<'a>,
 }
 
 /// The type of one lane.
@@ -30,6 +30,9 @@ pub(super) fn scalar(ty: Ty) -> Type {
 
 /// For memory that is surely there, and perhaps not aligned to a whole vector.
 pub(super) const PRESENT: MemFlagsData = MemFlagsData::new().with_notrap();
+
+/// For memory that also never changes, so that a load can move to wherever it is cheapest.
+pub(super) const INVARIANT: MemFlagsData = PRESENT.with_readonly().with_can_move();
 
 impl<'a> Lowering<'a> {
     pub fn ins<'short>(&'short mut self) -> FuncInstBuilder<'short, 'a> {
@@ -59,11 +62,6 @@ impl<'a> Lowering<'a> {
                 let bytes = lane.repeat(ty.lane_count() as usize);
                 let constant = self.builder.func.dfg.constants.insert(bytes.into());
                 self.ins().vconst(ty, constant)
-            }
-            // Cranelift would build the float in an integer register and move it. A load is cheaper.
-            F32 | F64 if self.target.cpu == Cpu::X86_64 && word != 0 => {
-                let lanes = self.constant(vector(ty), word);
-                self.ins().extractlane(lanes, 0)
             }
             F32 => self.ins().f32const(f32::from_bits(word as u32)),
             F64 => self.ins().f64const(f64::from_bits(word)),
@@ -273,7 +271,7 @@ impl<'a> Lowering<'a> {
             returns: vec![param],
             call_conv: self.target.isa.default_call_conv(),
         });
-        let call = if self.purpose == Purpose::Running {
+        let call = if let Purpose::Running { .. } = self.purpose {
             let address = self.constant(I64, address.expose_provenance() as Word);
             self.ins().call_indirect(signature, address, args)
         } else {

@@ -3,7 +3,8 @@
 use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{InstBuilder, Type, Value};
 
-use super::ops::{Lowering, PRESENT, scalar};
+use super::Purpose;
+use super::ops::{INVARIANT, Lowering, PRESENT, scalar};
 use crate::ir::{Inst, Op, Ty, Word};
 use crate::jit::Cpu;
 
@@ -84,10 +85,19 @@ fn compute(
     tables: Value,
 ) -> (Vec<Value>, Vec<Value>) {
     let body = lowering.body;
+    let pool = match lowering.purpose {
+        Purpose::Running { pool } => pool.as_ptr().expose_provenance(),
+        Purpose::Reading => 0,
+    };
+    let (pool, mut place) = (lowering.constant(I64, pool as Word), 0);
     let mut alarms = Vec::new();
     for inst in &body.insts[body.params..] {
         let args: Vec<Value> = inst.args.iter().map(|arg| values[arg.index()]).collect();
         let value = match inst.op {
+            Op::Const(_) if inst.ty.is_float() => {
+                place += 1;
+                lowering.ins().load(scalar(inst.ty), INVARIANT, pool, offset(place - 1))
+            }
             Op::Const(word) => lowering.constant(scalar(inst.ty), word),
             _ => lowering.operation(inst, &args, tables),
         };

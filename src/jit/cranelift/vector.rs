@@ -10,7 +10,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64X2, I8, I8X16, I32, I32X4, I64, I64X2};
 use cranelift_codegen::ir::{BlockArg, InstBuilder, Type, Value};
 
-use super::ops::{Lowering, PRESENT, scalar, vector};
+use super::ops::{INVARIANT, Lowering, PRESENT, scalar, vector};
 use crate::ir::{Binary, Compare, Inst, Op, Sign, Ty, Unary, Val};
 use crate::jit::{ALIGNER, Stream};
 
@@ -239,8 +239,7 @@ impl Group<'_, '_> {
         let (base, is_uniform) = self.sources[param.index()];
         let pieces = self.rows / ty.lane_count() as usize;
         if is_uniform {
-            let invariant = PRESENT.with_readonly().with_can_move();
-            return vec![self.lowering.ins().load(ty, invariant, base, 0); pieces];
+            return vec![self.lowering.ins().load(ty, INVARIANT, base, 0); pieces];
         }
         let address = self.lowering.address(base, self.row, ty.lane_type().bytes() as usize);
         let piece =
