@@ -3,8 +3,8 @@
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
-use super::column::{Buffer, Column, Data, size_of_scalar};
-use super::plan::{Plan, Plans};
+use super::column::{Buffer, Column, Data, is_direct, size_of_scalar};
+use super::plan::{Plan, Plans, Step};
 use super::usage::{Usage, usage_of_outputs};
 use crate::error::{ErrorKind, Result};
 use crate::interp::{Env, Machine};
@@ -107,13 +107,42 @@ impl<'a> Binding<'a> {
         self.plans.usage.get_or_init(|| usage_of_outputs(self.unit))
     }
 
-    /// How many rows a block should have. The columns between several steps should stay near the
-    /// first-level cache, and a formula with very many must not take too much memory.
-    pub fn block_rows(&self) -> usize {
+    /// How many rows a block should have. Scratch columns should stay near the first-level cache, and a
+    /// formula with very many must not take too much memory. A lone kernel between the host's own columns
+    /// needs none: `is_direct` says whether the outputs are such.
+    pub fn block_rows(&self, is_direct: bool) -> usize {
         const MOST_WORDS: usize = 2 << 20;
         let Some(plan) = self.plan(Screening::Alarm) else { return 256 };
-        let best = if plan.steps.len() > 1 { 1024 } else { 8192 };
+        let best = match plan.steps[..] {
+            [Step::Kernel(_)]
+                if is_direct && self.direct_inputs().count() == self.columns.len() =>
+            {
+                32 << 10
+            }
+            [Step::Kernel(_)] => 4096,
+            _ => 1024,
+        };
         1 << (MOST_WORDS / plan.columns).clamp(TILE, best).ilog2()
+    }
+
+    fn direct_inputs(&self) -> impl Iterator<Item = (Type, &[u8])> {
+        self.columns.iter().filter_map(|(_, column)| match column.data {
+            Data::Packed(ty, bytes) if is_direct(ty) => Some((ty, bytes)),
+            _ => None,
+        })
+    }
+
+    /// How many rows after `start` the widest column reaches a cache line. `buffers` begin at that row.
+    pub fn rows_to_line(&self, start: usize, buffers: &[Buffer]) -> usize {
+        let inputs =
+            self.direct_inputs().map(|(ty, bytes)| (ty, &bytes[start * size_of_scalar(ty)..]));
+        let outputs = buffers.iter().filter_map(|buffer| match buffer {
+            Buffer::Packed(ty, bytes) if is_direct(*ty) => Some((*ty, &bytes[..])),
+            _ => None,
+        });
+        let widest = inputs.chain(outputs).max_by_key(|&(ty, _)| size_of_scalar(ty));
+        widest
+            .map_or(0, |(ty, bytes)| bytes.as_ptr().addr().wrapping_neg() % 64 / size_of_scalar(ty))
     }
 
     /// A guess at the time for one row, in tenths of a nanosecond.

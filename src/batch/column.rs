@@ -134,6 +134,10 @@ impl<'a> Buffer<'a> {
         }
     }
 
+    pub fn is_direct(&self) -> bool {
+        matches!(*self, Buffer::Packed(ty, _) if is_direct(ty))
+    }
+
     /// Splits off its first rows.
     pub fn take(&mut self, rows: usize) -> Buffer<'a> {
         fn front<'a, T>(slice: &mut &'a mut [T], len: usize) -> &'a mut [T] {

@@ -23,8 +23,14 @@ use crate::ir::Ty;
 use crate::jit::TILE;
 use crate::value::Type;
 
-/// The rows that a thread takes at a time. Sums depend on it, so it never varies.
+/// The fewest rows that a thread takes at a time. Sums depend on it, so for them it never varies.
 const CHUNK: usize = 16 << 10;
+
+/// Otherwise a thread takes about this many chunks, which is enough for all to finish together.
+const CHUNKS_EACH: usize = 16;
+
+/// The rows in the first block of a chunk, so that little is wasted if it turns out to be dirty.
+const FIRST_BLOCK: usize = 4096;
 
 /// The work that is worth starting a thread for, in the units of [`Binding::cost`].
 const THREAD_COST: usize = 1 << 20;
@@ -79,13 +85,19 @@ impl Job<'_> {
             .map(|filter| Binding::new(filter, true, &self.sources, self.rows, &buffers))
             .transpose()?;
         let bindings = || filter.iter().chain([&formula]);
-        let block_rows = bindings()
-            .map(Binding::block_rows)
+        let is_direct = !is_summary && filter.is_none() && buffers.iter().all(Buffer::is_direct);
+        let block_rows = (bindings().map(|binding| binding.block_rows(is_direct)))
             .fold(self.rows.max(1).next_multiple_of(TILE), usize::min);
+        let threads = self.thread_count(bindings());
+        let chunk_rows = match threads {
+            _ if is_summary => CHUNK,
+            1 => self.rows.max(1),
+            _ => (self.rows / (CHUNKS_EACH * threads)).next_multiple_of(CHUNK).max(CHUNK),
+        };
 
         // Chunks are taken in order, and each is finished. So when one fails, all before it are done too.
-        let chunks = (0..self.rows.max(1)).step_by(CHUNK).map(|start| {
-            let rows = start..self.rows.min(start + CHUNK);
+        let chunks = (0..self.rows.max(1)).step_by(chunk_rows).map(|start| {
+            let rows = start..self.rows.min(start + chunk_rows);
             (buffers.iter_mut().map(|buffer| buffer.take(rows.len())).collect::<Vec<_>>(), rows)
         });
         let (chunks, has_stopped) = (Mutex::new(chunks), AtomicBool::new(false));
@@ -97,6 +109,7 @@ impl Job<'_> {
             let mut worker = Worker {
                 job: self,
                 block_rows,
+                binding: &formula,
                 formula: Evaluator::new(&formula, block_rows),
                 filter: filter.as_ref().map(|filter| Evaluator::new(filter, block_rows)),
             };
@@ -109,7 +122,7 @@ impl Job<'_> {
             };
             std::iter::from_fn(next).map(evaluate).collect::<Vec<_>>()
         };
-        let mut outcomes = on_threads(self.thread_count(bindings()), work);
+        let mut outcomes = on_threads(threads, work);
 
         outcomes.sort_unstable_by_key(|&(start, _)| start);
         let mut outcomes = outcomes.into_iter().map(|(_, outcome)| outcome);
@@ -188,10 +201,27 @@ fn on_threads<T: Send>(threads: usize, work: impl Fn() -> Vec<T> + Sync) -> Vec<
     })
 }
 
+/// Cuts up a chunk. The `head` and a last part of a tile go on their own, since only they must be copied.
+fn blocks(
+    mut rest: Range<usize>,
+    head: usize,
+    block_rows: usize,
+) -> impl Iterator<Item = Range<usize>> {
+    let lengths =
+        [head, block_rows.min(FIRST_BLOCK)].into_iter().chain(std::iter::repeat(block_rows));
+    lengths.filter(|&most| most > 0).map_while(move |most| {
+        let most = most.min(rest.len());
+        let len = if most < TILE { most } else { most - most % TILE };
+        rest.start += len;
+        (len > 0).then(|| rest.start - len..rest.start)
+    })
+}
+
 /// One thread's part in a job.
 struct Worker<'w> {
     job: &'w Job<'w>,
     block_rows: usize,
+    binding: &'w Binding<'w>,
     formula: Evaluator<'w>,
     filter: Option<Evaluator<'w>>,
 }
@@ -207,25 +237,30 @@ impl Worker<'_> {
         let mut failures =
             Failures { are_fatal: self.job.on_error == OnError::Raise, count: 0, first: None };
 
-        let mut start = chunk.start;
-        while start < chunk.end && !failures.has_stopped_before(start) {
-            // A last part of a tile goes on its own, since only it has to be copied.
-            let most = self.block_rows.min(chunk.end - start);
-            let len = if most < TILE { most } else { most - most % TILE };
-            let block = Block { rows: start..start + len, offset: start - chunk.start };
-            start += len;
+        // A vector that straddles two cache lines is slow, so a few rows may go ahead of the rest.
+        let is_long = chunk.len() >= 2 * CHUNK && !buffers.is_empty();
+        let head = if is_long { self.binding.rows_to_line(chunk.start, buffers) } else { 0 };
+        for rows in blocks(chunk.clone(), head, self.block_rows) {
+            if failures.has_stopped_before(rows.start) {
+                break;
+            }
+            let block = Block { offset: rows.start - chunk.start, rows };
 
             let dropped = self.dropped(&block, buffers, &mut failures).unwrap_or_default();
             self.formula.evaluate(&block, &dropped, buffers, &mut failures);
             if !buffers.is_empty() {
-                kept.remove(block.in_chunk(), &dropped);
+                kept.remove(block.offset, &dropped);
             }
             for (validity, nulls) in validity.iter_mut().zip(self.formula.nulls()) {
-                validity.remove(block.in_chunk(), nulls);
+                validity.remove(block.offset, nulls);
             }
             let mut result = 0;
             for (index, (accumulator, output)) in accumulators.iter_mut().zip(outputs).enumerate() {
-                accumulator.add(self.formula.result(result), len, &self.formula.nulls()[index]);
+                accumulator.add(
+                    self.formula.result(result),
+                    block.rows.len(),
+                    &self.formula.nulls()[index],
+                );
                 result += Ty::of(output.ty).1;
             }
         }

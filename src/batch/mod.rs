@@ -1,6 +1,6 @@
 //! Evaluation of many rows.
 //!
-//! Rows are shared out among threads in fixed *chunks*, and a chunk is worked through in *blocks* that
+//! Rows are shared out among threads in *chunks*, and a chunk is worked through in *blocks* that
 //! stay in the cache. From the outside in:
 //!
 //! - `job` deals out the chunks and merges what they report, in order, so that neither a result nor

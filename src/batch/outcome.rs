@@ -1,7 +1,5 @@
 //! What a batch reports.
 
-use std::ops::Range;
-
 use super::row_set::RowSet;
 use super::summary::Summary;
 use crate::error::Error;
@@ -98,10 +96,10 @@ impl Bitmap {
         })
     }
 
-    /// Removes some rows of the block `rows`, which starts at a whole byte.
-    pub fn remove(&mut self, rows: Range<usize>, removed: &RowSet) {
+    /// Removes some rows of the block that begins at `start`.
+    pub fn remove(&mut self, start: usize, removed: &RowSet) {
         if !removed.is_empty() {
-            removed.clear_in(&mut self.spell_out()[rows.start / 8..rows.end.div_ceil(8)]);
+            removed.clear_in(self.spell_out(), start);
         }
     }
 

@@ -40,14 +40,22 @@ impl RowSet {
         set
     }
 
-    /// Clears its rows in a bitmap in Arrow's layout.
-    pub fn clear_in(&self, bitmap: &mut [u8]) {
-        let (whole, rest) = bitmap.as_chunks_mut();
-        for (bytes, word) in whole.iter_mut().zip(&self.0) {
-            *bytes = (u64::from_le_bytes(*bytes) & !word).to_le_bytes();
+    /// Clears its rows in a bitmap in Arrow's layout, where the first is bit `start`.
+    pub fn clear_in(&self, bitmap: &mut [u8], start: usize) {
+        let mut carried = 0;
+        let words = self.0.iter().chain(&[0]).map(|&word| {
+            let shifted = u128::from(word) << (start % 8) | carried;
+            carried = shifted >> 64;
+            shifted as u64
+        });
+        for (bytes, word) in bitmap[start / 8..].chunks_mut(8).zip(words) {
+            match bytes.as_mut_array() {
+                Some(whole) => *whole = (u64::from_le_bytes(*whole) & !word).to_le_bytes(),
+                None => {
+                    bytes.iter_mut().zip(word.to_le_bytes()).for_each(|(byte, gone)| *byte &= !gone)
+                }
+            }
         }
-        let last = self.0.get(whole.len()).copied().unwrap_or(0);
-        rest.iter_mut().zip(last.to_le_bytes()).for_each(|(byte, removed)| *byte &= !removed);
     }
 
     /// The rows before `end` that it does not have.

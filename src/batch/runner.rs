@@ -36,7 +36,12 @@ impl<'a> Runner<'a> {
         let ports = params.len() + env.program.main.results.len();
         let rows_in = |column: usize| if plan.is_short[column] { TILE } else { capacity };
         // The spare lines keep the same row of different columns out of the same cache set.
-        let lines_in = |column: usize| rows_in(column).div_ceil(8) + 5;
+        let lines_in = |column: usize| {
+            let is_verdict = column < plan.body.params + plan.body.results.len();
+            (rows_in(column) * if is_verdict { 1 } else { size_of::<Word>() })
+                .div_ceil(size_of::<Line>())
+                + 5
+        };
         let mut scratch = vec![Line::default(); (ports..plan.columns).map(lines_in).sum()];
         let mut next = scratch.as_mut_ptr();
         let mut columns = vec![std::ptr::null_mut(); ports];

@@ -31,7 +31,7 @@ impl Block {
         self.rows.len().next_multiple_of(TILE)
     }
 
-    pub fn in_chunk(&self) -> Range<usize> {
+    fn in_chunk(&self) -> Range<usize> {
         self.offset..self.offset + self.rows.len()
     }
 

@@ -50,6 +50,10 @@ impl Op {
         matches!(self, Op::Call(_))
     }
 
+    pub fn is_integer_division(self) -> bool {
+        matches!(self, Op::Binary(Binary::Quotient(_) | Binary::Remainder(_)))
+    }
+
     /// Whether it is a call that must be made once, and in its turn.
     pub fn is_stateful(self) -> bool {
         matches!(self, Op::Call(callee) if callee.effect() == Effect::Stateful)

@@ -65,12 +65,15 @@ pub(crate) struct Stream {
 }
 
 impl Kernel {
-    /// The float constants of a kernel for one row, in order. In memory they can be operands, whereas
-    /// Cranelift would build each in an integer register and move it over.
+    /// For a kernel of one row, a word for each instruction, with the constants filled in. From memory a
+    /// float can be an operand, whereas Cranelift would build it in an integer register and move it over.
     fn pool(&self) -> Box<[Word]> {
-        let floats = self.body.iter().filter(|(_, inst)| inst.ty.is_float());
-        let is_loop = matches!(self.shape, Shape::Loop { .. });
-        floats.filter_map(|(value, _)| self.body.constant(value).filter(|_| !is_loop)).collect()
+        match self.shape {
+            Shape::Loop { .. } => Box::default(),
+            _ => {
+                self.body.iter().map(|(value, _)| self.body.constant(value).unwrap_or(0)).collect()
+            }
+        }
     }
 
     /// The code refers to `pool`, which must be the kernel's and must stay where it is.

@@ -56,6 +56,8 @@ impl FromStr for Cpu {
 pub(crate) struct Target {
     pub(super) cpu: Cpu,
     pub(super) isa: OwnedTargetIsa,
+    /// The same without Cranelift's optimiser, which leaves instructions in their order.
+    pub(super) literal_isa: OwnedTargetIsa,
     pub(super) has_fma: bool,
     /// Set if loops may be left to `avx`, which knows the System V calling convention only.
     pub(super) wide_loops: Option<Width>,
@@ -106,7 +108,6 @@ impl Target {
     fn new(cpu: Cpu, isa: isa::Builder, level: Level) -> Result<Target> {
         let mut flags = settings::builder();
         for (name, value) in [
-            ("opt_level", "speed"),
             ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
             ("enable_probestack", "true"),
             ("probestack_strategy", "inline"),
@@ -114,12 +115,16 @@ impl Target {
         ] {
             flags.set(name, value).map_err(unsupported)?;
         }
-        let isa = isa.finish(settings::Flags::new(flags)).map_err(unsupported)?;
+        let mut finish = |opt_level| {
+            flags.set("opt_level", opt_level).map_err(unsupported)?;
+            isa.finish(settings::Flags::new(flags.clone())).map_err(unsupported)
+        };
+        let (isa, literal_isa) = (finish("speed")?, finish("none")?);
         let is_system_v = isa.default_call_conv() == isa::CallConv::SystemV;
         let has_fma = cpu == Cpu::Aarch64 || level >= Level::Avx2;
         let width = if level == Level::Avx512 { Width::Zmm } else { Width::Ymm };
         let wide_loops = (cpu == Cpu::X86_64 && has_fma && is_system_v).then_some(width);
-        Ok(Target { cpu, isa, has_fma, wide_loops })
+        Ok(Target { cpu, isa, literal_isa, has_fma, wide_loops })
     }
 }
 

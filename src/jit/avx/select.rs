@@ -13,9 +13,8 @@ pub(super) fn select(
     width: Width,
 ) -> Option<Steps> {
     // Integers of 32 bits are divided as doubles.
-    let divides =
-        |inst: &Inst| matches!(inst.op, Op::Binary(Binary::Quotient(_) | Binary::Remainder(_)));
-    let is_wide = body.insts.iter().any(|inst| inst.ty.bytes() == 8 || divides(inst));
+    let is_wide =
+        body.insts.iter().any(|inst| inst.ty.bytes() == 8 || inst.op.is_integer_division());
     let mut steps = Steps::new(width, if is_wide { Ty::I64 } else { Ty::I32 });
     let mut values = Vec::new();
     for (value, inst) in body.iter() {

@@ -30,7 +30,7 @@ pub(super) fn machine_code(kernel: &Kernel, pool: &[Word], target: &Target) -> R
     let mut context = Context::for_function(function(kernel, target, Purpose::Running { pool }));
     let is_hot = matches!(kernel.shape, Shape::Registers { .. }) && target.cpu == Cpu::X86_64;
     let returns = is_hot.then(|| frameless::mark_returns(&mut context.func)).flatten();
-    let compiled = compile(&mut context, target)?;
+    let compiled = compile(&mut context, kernel, target)?;
     if !compiled.buffer.relocs().is_empty() {
         return Err(unsupported("this CPU needs a library call for it"));
     }
@@ -44,18 +44,24 @@ pub(super) fn machine_code(kernel: &Kernel, pool: &[Word], target: &Target) -> R
 pub(super) fn assembly(kernel: &Kernel, target: &Target) -> Result<String> {
     let mut context = Context::for_function(function(kernel, target, Purpose::Reading));
     context.set_disasm(true);
-    Ok(compile(&mut context, target)?.vcode.clone().unwrap_or_default())
+    Ok(compile(&mut context, kernel, target)?.vcode.clone().unwrap_or_default())
 }
 
 pub(super) fn clif(kernel: &Kernel, target: &Target) -> String {
     function(kernel, target, Purpose::Reading).to_string()
 }
 
+/// The optimiser hoists out of loops, and turns division by a constant into multiplication. For the rest
+/// of one row it has nothing to add, and would move loads away from the instructions that can absorb them.
 fn compile<'c>(
     context: &'c mut Context,
+    kernel: &Kernel,
     target: &Target,
 ) -> Result<&'c cranelift_codegen::CompiledCode> {
-    let compiled = context.compile(&*target.isa, &mut ControlPlane::default());
+    let divides = kernel.body.insts.iter().any(|inst| inst.op.is_integer_division());
+    let is_optimised = divides || matches!(kernel.shape, Shape::Loop { .. });
+    let isa = if is_optimised { &target.isa } else { &target.literal_isa };
+    let compiled = context.compile(&**isa, &mut ControlPlane::default());
     compiled.map_err(|error| unsupported(format_args!("{:?}", error.inner)))
 }
 

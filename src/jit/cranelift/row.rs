@@ -4,8 +4,8 @@ use cranelift_codegen::ir::types::{I8, I64};
 use cranelift_codegen::ir::{InstBuilder, Type, Value};
 
 use super::Purpose;
-use super::ops::{INVARIANT, Lowering, PRESENT, scalar};
-use crate::ir::{Inst, Op, Ty, Word};
+use super::ops::{Lowering, PRESENT, scalar};
+use crate::ir::{Inst, Op, Ty, Val, Word};
 use crate::jit::Cpu;
 
 pub(super) fn in_registers(lowering: &mut Lowering, tables: usize) {
@@ -79,32 +79,35 @@ fn on_alarm(lowering: &mut Lowering, alarms: &[Value], leave: impl FnOnce(&mut L
 }
 
 /// The results for the given parameters, and the alarm of each check.
-fn compute(
-    lowering: &mut Lowering,
-    mut values: Vec<Value>,
-    tables: Value,
-) -> (Vec<Value>, Vec<Value>) {
+fn compute(lowering: &mut Lowering, params: Vec<Value>, tables: Value) -> (Vec<Value>, Vec<Value>) {
     let body = lowering.body;
-    let pool = match lowering.purpose {
+    let address = match lowering.purpose {
         Purpose::Running { pool } => pool.as_ptr().expose_provenance(),
         Purpose::Reading => 0,
     };
-    let (pool, mut place) = (lowering.constant(I64, pool as Word), 0);
+    let pool = lowering.constant(I64, address as Word);
+    // A constant is made afresh for each use, right where it can become an operand.
+    let operand = |lowering: &mut Lowering, values: &[Option<Value>], value: Val| match &body[value]
+    {
+        &Inst { op: Op::Const(word), ty, .. } if !ty.is_float() => {
+            lowering.constant(scalar(ty), word)
+        }
+        inst => values[value.index()].unwrap_or_else(|| {
+            lowering.ins().load(scalar(inst.ty), PRESENT, pool, offset(value.index()))
+        }),
+    };
+    let mut values: Vec<Option<Value>> = params.into_iter().map(Some).collect();
     let mut alarms = Vec::new();
     for inst in &body.insts[body.params..] {
-        let args: Vec<Value> = inst.args.iter().map(|arg| values[arg.index()]).collect();
-        let value = match inst.op {
-            Op::Const(_) if inst.ty.is_float() => {
-                place += 1;
-                lowering.ins().load(scalar(inst.ty), INVARIANT, pool, offset(place - 1))
-            }
-            Op::Const(word) => lowering.constant(scalar(inst.ty), word),
-            _ => lowering.operation(inst, &args, tables),
-        };
-        alarms.extend(inst.op.is_check().then_some(value));
+        let value = (!inst.op.is_leaf()).then(|| {
+            let args: Vec<Value> =
+                inst.args.iter().map(|&arg| operand(lowering, &values, arg)).collect();
+            lowering.operation(inst, &args, tables)
+        });
+        alarms.extend(value.filter(|_| inst.op.is_check()));
         values.push(value);
     }
-    (body.results.iter().map(|result| values[result.index()]).collect(), alarms)
+    (body.results.iter().map(|&result| operand(lowering, &values, result)).collect(), alarms)
 }
 
 fn offset(place: usize) -> i32 {
