@@ -8,7 +8,7 @@ WIN, LOSS = "#2a7ab0", "#c8553d"
 
 
 def ratio_chart(title: str, ratios: Mapping[str, float]) -> str:
-    """Bars grow from 1 on a logarithmic scale, to the right for a win and to the left for a loss."""
+    """Bars grow from 1 on a logarithmic scale: right for a win, and left for a loss."""
     low = min(math.floor(math.log2(min(ratios.values()))), -1)
     high = max(math.ceil(math.log2(max(ratios.values()))), 1)
     bottom = TOP + ROW * len(ratios)

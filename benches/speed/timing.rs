@@ -2,26 +2,29 @@
 
 use std::time::{Duration, Instant};
 
-/// Many short rounds are the most likely to include one that nothing else has disturbed.
+/// Rounds are short, so that whatever disturbs the machine meets all rivals alike.
 const ROUND: Duration = Duration::from_millis(1);
 const RACE: Duration = Duration::from_millis(1500);
 const FEWEST_ROUNDS: usize = 5;
 
-/// The nanoseconds that each rival takes for one of `units`: its best of several interleaved rounds.
+/// The nanoseconds that each rival takes for one of `units`: its median over interleaved rounds.
 pub fn race<const N: usize>(units: usize, mut rivals: [&mut dyn FnMut(); N]) -> [f64; N] {
-    let mut best = [f64::INFINITY; N];
+    let mut times = [const { Vec::new() }; N];
     let began = Instant::now();
     for _ in (0..).take_while(|&round| round < FEWEST_ROUNDS || began.elapsed() < RACE) {
-        for (rival, best) in rivals.iter_mut().zip(&mut best) {
+        for (rival, times) in rivals.iter_mut().zip(&mut times) {
             let (start, mut calls) = (Instant::now(), 0);
             while start.elapsed() < ROUND {
                 rival();
                 calls += 1;
             }
-            *best = best.min(start.elapsed().as_secs_f64() * 1e9 / (calls * units) as f64);
+            times.push(start.elapsed().as_secs_f64() * 1e9 / (calls * units) as f64);
         }
     }
-    best
+    times.map(|mut times| {
+        times.sort_by(f64::total_cmp);
+        times[times.len() / 2]
+    })
 }
 
 pub fn heading(title: &str, columns: &[&str]) {

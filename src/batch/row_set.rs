@@ -23,7 +23,13 @@ impl RowSet {
             #[inline(always)]
             || match column.iter().fold(0, |any, &truth| any | truth) {
                 0 => RowSet::default(),
-                _ => RowSet(groups.iter().map(gather).collect()),
+                _ => {
+                    let mut words = vec![0; groups.len()];
+                    for (word, group) in words.iter_mut().zip(groups) {
+                        *word = gather(group);
+                    }
+                    RowSet(words)
+                }
             },
         )
     }

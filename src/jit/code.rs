@@ -49,16 +49,21 @@ impl Code {
 
     /// The functions have no relocations: what they need, they reach by absolute address.
     fn install(host: &Target, functions: &[Vec<u8>], pools: Vec<Box<[Word]>>) -> Option<Code> {
-        const ALIGNMENT: u64 = 64;
-        let module =
-            JITModule::new(JITBuilder::with_isa(host.isa.clone(), default_libcall_names()));
+        const ALIGNMENT: usize = 64;
+        #[allow(unused_mut, reason = "only one platform has memory of its own")]
+        let mut builder = JITBuilder::with_isa(host.isa.clone(), default_libcall_names());
+        #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+        builder.memory_provider(Box::new(super::nearby::Nearby::new(
+            functions.iter().map(|bytes| bytes.len().next_multiple_of(ALIGNMENT)).sum(),
+        )?));
+        let module = JITModule::new(builder);
         let mut code =
             Code { module: ManuallyDrop::new(module), entries: Vec::new(), _pools: pools };
         let signature = code.module.make_signature();
         let mut ids = Vec::new();
         for bytes in functions {
             let id = code.module.declare_anonymous_function(&signature).ok()?;
-            code.module.define_function_bytes(id, ALIGNMENT, bytes, &[]).ok()?;
+            code.module.define_function_bytes(id, ALIGNMENT as u64, bytes, &[]).ok()?;
             ids.push(id);
         }
         code.module.finalize_definitions().ok()?;

@@ -10,6 +10,8 @@
 mod avx;
 mod code;
 mod cranelift;
+#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
+mod nearby;
 mod target;
 #[cfg(test)]
 mod tests;

@@ -6,7 +6,7 @@
 use smallvec::SmallVec;
 
 use super::encode::{ALARM, Instruction, Loop, Operand, Register};
-use super::opcodes::{Form, LOAD, STORE};
+use super::opcodes::{DIV, Form, LOAD, SQRT, STORE};
 use super::steps::{Memory, Step, Steps, Target, Virtual};
 use crate::ir::Ty;
 use crate::jit::TILE;
@@ -19,8 +19,12 @@ const MOST_UNROLLED: usize = 400;
 
 pub(super) fn allocate(mut steps: Steps) -> Option<Loop> {
     remove_unused(&mut steps);
+    // Divisions come slowly out of one unit. Too many in a row keep other work from overlapping them.
+    let divides =
+        steps.list.iter().any(|step| DIV.contains(&step.opcode) || SQRT.contains(&step.opcode));
+    let most = if divides { 4 } else { 8 };
     let fits = |&copies: &usize| {
-        copies * steps.rows() <= TILE && copies * steps.list.len() <= MOST_UNROLLED
+        copies <= most.min(TILE / steps.rows()) && copies * steps.list.len() <= MOST_UNROLLED
     };
     let attempt = |copies| Allocator::run(&steps, copies);
     let unspilled = [8, 4, 2].into_iter().filter(fits).map(attempt).find(|code| code.spills == 0);

@@ -9,6 +9,7 @@ use cranelift_frontend::{FuncInstBuilder, FunctionBuilder};
 use super::Purpose;
 use crate::ir::{Binary, Body, Compare, Inst, Op, Sign, Ty, Unary, Word};
 use crate::jit::Target;
+use crate::runtime::Bits;
 
 pub(super) struct Lowering<'a> {
     pub builder: FunctionBuilder<'a>,
@@ -107,12 +108,7 @@ impl<'a> Lowering<'a> {
             }
             (Op::Check(..), &[condition]) => condition,
             (Op::CheckFinite, &[guard, value]) => {
-                // Zero if the value is finite, and otherwise NaN. In a vector any set bit is an alarm.
-                let residue = self.ins().fsub(value, value);
-                let alarm = match self.type_of(value).is_vector() {
-                    true => self.bitcast(self.type_of(guard), residue),
-                    false => self.ins().fcmp(FloatCC::Unordered, residue, residue),
-                };
+                let alarm = self.is_not_finite(value, self.type_of(guard));
                 if self.body.constant(inst.args[0]) == Some(1) {
                     alarm
                 } else {
@@ -121,6 +117,21 @@ impl<'a> Lowering<'a> {
             }
             (op, _) => unreachable!("screening and scheduling keep {op:?} out of kernels"),
         }
+    }
+
+    /// For a vector the answer is no mask: any set bit means yes.
+    fn is_not_finite(&mut self, value: Value, answer: Type) -> Value {
+        let ty = self.type_of(value);
+        if ty.is_vector() {
+            let zero_or_nan = self.ins().fsub(value, value);
+            return self.bitcast(answer, zero_or_nan);
+        }
+        // In integers, which leaves the float units to the formula. Doubling drops the sign.
+        let infinity = if ty == F32 { f32::INFINITY.word() } else { f64::INFINITY.word() };
+        let (bits, least) =
+            (self.bitcast(ty.as_int(), value), self.constant(ty.as_int(), infinity << 1));
+        let magnitude = self.ins().iadd(bits, bits);
+        self.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, magnitude, least)
     }
 
     /// The address of an element of `size` bytes.
