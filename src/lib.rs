@@ -86,3 +86,7 @@ pub use error::{Error, ErrorKind, Result, Span, Warning};
 pub use jit::Cpu;
 pub use runtime::{HostFunction, HostValue};
 pub use value::{Complex, Decimal, Input, Object, Output, Scalar, Type, Value};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

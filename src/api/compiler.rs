@@ -43,7 +43,8 @@ impl FromStr for Engine {
 
 /// A language, and the names that formulas in it may use. One compiler can compile many formulas.
 ///
-/// Names are matched in any letter case. A formula's own declarations hide them.
+/// Names are matched in any letter case. Each language's page says what happens when a formula
+/// declares one of them again.
 ///
 /// ```
 /// use exprlift::{Compiler, Dialect, Type, Value};
