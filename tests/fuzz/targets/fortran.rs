@@ -1,3 +1,6 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|text: &str| exprlift_fuzz::front_end(exprlift::Dialect::Fortran, text));
+libfuzzer_sys::fuzz_target!(|text: &str| exprlift_fuzz::front_end(
+    exprlift::Dialect::Fortran,
+    text
+));

@@ -27,8 +27,11 @@ fn declare(dialect: Dialect, text: &str) -> Result<(Compiler, Vec<Value>), Error
         .array("table", Type::I32, [1..=2, 0..=1])
         .function("host", |x: f32, n: u8| x * f32::from(n));
     let mut row = vec![[1, 0, -5, 9].into_iter().collect()];
-    for name in compiler.free_variables(text)?.iter().filter(|name| !name.eq_ignore_ascii_case("table")) {
-        let (ty, value) = TYPES[usize::from(name.as_bytes()[0].to_ascii_lowercase() - b'_' + 14) % TYPES.len()];
+    for name in
+        compiler.free_variables(text)?.iter().filter(|name| !name.eq_ignore_ascii_case("table"))
+    {
+        let (ty, value) =
+            TYPES[usize::from(name.as_bytes()[0].to_ascii_lowercase() - b'_' + 14) % TYPES.len()];
         compiler = compiler.input(name, ty);
         row.push(Value::parse(value, ty).unwrap());
     }
@@ -37,7 +40,8 @@ fn declare(dialect: Dialect, text: &str) -> Result<(Compiler, Vec<Value>), Error
 
 /// Any text gives a value or an error, and every span lies in the text.
 pub fn front_end(dialect: Dialect, text: &str) {
-    let check = |span: Option<Span>| assert!(span.is_none_or(|span| text.get(span.range()).is_some()));
+    let check =
+        |span: Option<Span>| assert!(span.is_none_or(|span| text.get(span.range()).is_some()));
     let outcome = declare(dialect, text).and_then(|(compiler, row)| {
         let formula = compiler.engine(Engine::Interpreter).compile(text)?;
         formula.warnings().iter().for_each(|warning| check(Some(warning.span())));
@@ -50,7 +54,8 @@ pub fn front_end(dialect: Dialect, text: &str) {
 /// In each language that accepts the text, the engines agree on it.
 pub fn engines(text: &str) {
     for &dialect in Dialect::ALL {
-        if let Ok(formula) = declare(dialect, text).and_then(|(compiler, _)| compiler.compile(text)) {
+        if let Ok(formula) = declare(dialect, text).and_then(|(compiler, _)| compiler.compile(text))
+        {
             let comparison = formula.compare(33, text.len() as u64).unwrap();
             assert_eq!(comparison.differing(), 0, "{dialect}: {text}\n{comparison}");
         }

@@ -13,7 +13,8 @@ use table::{Options, Reader, Records, TableError};
 /// The cells of each row, and the table as plain CSV.
 fn read(bytes: &[u8], options: Options) -> Result<(Vec<Vec<String>>, Vec<u8>), TableError> {
     let mut reader = Reader::open(bytes, options)?;
-    let mut out = RowWriter::new(Style { delimiter: b',', decimal: Mark::Point, guards_formulas: true });
+    let mut out =
+        RowWriter::new(Style { delimiter: b',', decimal: Mark::Point, guards_formulas: true });
     (0..reader.layout().headers.len()).for_each(|column| out.text(&format!("c{column}")));
     out.end_row();
     let mut rows = Vec::new();
@@ -23,7 +24,10 @@ fn read(bytes: &[u8], options: Options) -> Result<(Vec<Vec<String>>, Vec<u8>), T
             let mut cells = Vec::new();
             for (column, profile) in reader.profiles().iter().enumerate() {
                 let text = records.value(row, column);
-                _ = (cell::parse_f64(&text, profile.notation), cell::parse_f32(&text, profile.notation));
+                _ = (
+                    cell::parse_f64(&text, profile.notation),
+                    cell::parse_f32(&text, profile.notation),
+                );
                 _ = (cell::parse_integer::<i64>(&text, profile.notation), cell::parse_bool(&text));
                 cells.push(text.into_owned());
             }
@@ -39,7 +43,8 @@ fn read(bytes: &[u8], options: Options) -> Result<(Vec<Vec<String>>, Vec<u8>), T
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok((rows, plain)) = read(bytes, Options::default()) {
         let encoding = Some(encoding_rs::UTF_8);
-        let as_written = Options { encoding, delimiter: Some(b','), header_line: Some(1), ..Options::default() };
+        let as_written =
+            Options { encoding, delimiter: Some(b','), header_line: Some(1), ..Options::default() };
         assert_eq!(read(&plain, as_written).unwrap().0, rows);
     }
 });
