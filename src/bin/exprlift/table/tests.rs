@@ -252,3 +252,8 @@ fn a_file_is_replaced_only_on_commit() {
         assert_eq!(folder.path().read_dir().unwrap().count(), 1);
     }
 }
+
+#[test]
+fn a_cell_that_gains_quotes_keeps_its_value() {
+    assert_eq!(rewrite("size,x\n  3\" pipe ,1\n"), "size,x\n\"3\"\" pipe\",1\n");
+}

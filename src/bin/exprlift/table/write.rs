@@ -39,7 +39,8 @@ impl RowWriter {
         for cell in records.raw_cells(row) {
             match quoted(cell) {
                 Some(cell) => self.push(cell),
-                None if self.needs_quotes(cell) => self.push_quoted(cell),
+                // Inside quotes the spaces around the cell would become a part of its value.
+                None if self.needs_quotes(cell) => self.push_quoted(cell.trim()),
                 None => self.push(cell),
             }
         }
