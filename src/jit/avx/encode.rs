@@ -12,7 +12,7 @@
 //! Spill slots are on the stack, and the constants follow the code.
 
 use super::Width;
-use super::opcodes::{FROM_MASK, Form, Opcode, XOR};
+use super::opcodes::{FROM_MASK, Form, Opcode, W, XOR};
 use super::steps::Memory;
 
 pub(super) type Register = u8;
@@ -68,7 +68,7 @@ impl Loop {
     ) {
         if opcode.form == Form::Comparing && self.width == Width::Zmm {
             let widen = Instruction::new(
-                FROM_MASK[usize::from(opcode.w)],
+                FROM_MASK[usize::from(opcode.w != W::Never)],
                 bytes,
                 register,
                 None,
@@ -196,7 +196,8 @@ impl Instruction {
         let inverted = |number: Register, bit: u8, place: u8| (!number >> bit & 1) << place;
         let extensions =
             inverted(register, 3, 7) | inverted(operand, 4, 6) | inverted(operand, 3, 5) | map;
-        let source = u8::from(w) << 7 | (!first & 15) << 3 | prefix;
+        let has_w = w == W::Always || (w == W::UnderEvex && width == Width::Zmm);
+        let source = u8::from(has_w) << 7 | (!first & 15) << 3 | prefix;
         let length = (self.bytes / 16).ilog2() as u8;
         match width {
             Width::Ymm => code.extend([0xc4, extensions, source | length << 2]),

@@ -11,10 +11,18 @@ pub(super) struct Opcode {
     pub prefix: u8,
     /// The opcode map: `0F`, `0F 38` or `0F 3A`.
     pub map: u8,
-    /// EVEX needs it for 64-bit lanes. VEX mostly ignores it.
-    pub w: bool,
+    pub w: W,
     pub code: u8,
     pub form: Form,
+}
+
+/// When the prefix has its `W` bit set, which stands for 64-bit lanes.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum W {
+    Never,
+    /// Under VEX a CPU ignores the bit, but valgrind insists that it is clear.
+    UnderEvex,
+    Always,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -51,11 +59,11 @@ const M38: u8 = 2;
 const M3A: u8 = 3;
 
 const fn op(name: &'static str, prefix: u8, map: u8, code: u8) -> Opcode {
-    Opcode { name, prefix, map, w: false, code, form: Form::Plain }
+    Opcode { name, prefix, map, w: W::Never, code, form: Form::Plain }
 }
 
 const fn pair(narrow: Opcode, wide: Opcode) -> Pair {
-    [narrow, wide.with_w()]
+    [narrow, wide.with(W::UnderEvex)]
 }
 
 const fn float(names: [&'static str; 2], code: u8) -> Pair {
@@ -64,7 +72,7 @@ const fn float(names: [&'static str; 2], code: u8) -> Pair {
 
 /// A pair that only `W` tells apart.
 const fn by_w(names: [&'static str; 2], code: u8) -> Pair {
-    pair(op(names[0], P66, M38, code), op(names[1], P66, M38, code))
+    [op(names[0], P66, M38, code), op(names[1], P66, M38, code).with(W::Always)]
 }
 
 const fn both(form: Form, [narrow, wide]: Pair) -> Pair {
@@ -76,8 +84,8 @@ impl Opcode {
         Opcode { form, ..self }
     }
 
-    const fn with_w(self) -> Opcode {
-        Opcode { w: true, ..self }
+    const fn with(self, w: W) -> Opcode {
+        Opcode { w, ..self }
     }
 }
 
@@ -116,14 +124,14 @@ pub(super) const SHIFT_RIGHT: Pair = by_w(["vpsrlvd", "vpsrlvq"], 0x45);
 pub(super) const SHIFT_RIGHT_SIGNED: Pair = by_w(["vpsravd", "vpsravq"], 0x46);
 pub(super) const INT_MUL: Pair = by_w(["vpmulld", "vpmullq"], 0x40);
 /// The full products of the low halves of 64-bit lanes.
-pub(super) const MUL_HALVES: Opcode = op("vpmuludq", P66, M0F, 0xf4).with_w();
+pub(super) const MUL_HALVES: Opcode = op("vpmuludq", P66, M0F, 0xf4).with(W::UnderEvex);
 
 pub(super) const I32_TO_F32: Opcode = op("vcvtdq2ps", NONE, M0F, 0x5b);
 pub(super) const F32_TO_I32: Opcode = op("vcvttps2dq", PF3, M0F, 0x5b);
 pub(super) const I32_TO_F64: Opcode = op("vcvtdq2pd", PF3, M0F, 0xe6).is(Form::Widening);
-pub(super) const F64_TO_I32: Opcode = op("vcvttpd2dq", P66, M0F, 0xe6).is(Form::Narrowing).with_w();
+pub(super) const F64_TO_I32: Opcode = op("vcvttpd2dq", P66, M0F, 0xe6).is(Form::Narrowing).with(W::UnderEvex);
 pub(super) const F32_TO_F64: Opcode = op("vcvtps2pd", NONE, M0F, 0x5a).is(Form::Widening);
-pub(super) const F64_TO_F32: Opcode = op("vcvtpd2ps", P66, M0F, 0x5a).is(Form::Narrowing).with_w();
+pub(super) const F64_TO_F32: Opcode = op("vcvtpd2ps", P66, M0F, 0x5a).is(Form::Narrowing).with(W::UnderEvex);
 pub(super) const I32_TO_I64: Opcode = op("vpmovsxdq", P66, M38, 0x25).is(Form::Widening);
 pub(super) const U32_TO_I64: Opcode = op("vpmovzxdq", P66, M38, 0x35).is(Form::Widening);
 pub(super) const FROM_BYTES: Pair =
@@ -133,7 +141,7 @@ pub(super) const PERMUTE_32: Opcode = op("vpermd", P66, M38, 0x36);
 // For AVX2 only.
 pub(super) const BLEND: Pair =
     both(Form::Masked, [op("vblendvps", P66, M3A, 0x4a), op("vblendvpd", P66, M3A, 0x4b)]);
-pub(super) const PERMUTE_64: Opcode = op("vpermq", P66, M3A, 0x00).with_w();
+pub(super) const PERMUTE_64: Opcode = op("vpermq", P66, M3A, 0x00).with(W::Always);
 pub(super) const PACK_32: Opcode = op("vpackssdw", P66, M0F, 0x6b);
 pub(super) const PACK_16: Opcode = op("vpacksswb", P66, M0F, 0x63);
 pub(super) const ABS_8: Opcode = op("vpabsb", P66, M38, 0x1c);
