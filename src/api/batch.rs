@@ -105,7 +105,7 @@ impl<'a> Batch<'a> {
     ///
     /// As for [`Batch::run`].
     pub fn run_all<'o>(&self, outs: impl IntoIterator<Item = ColumnMut<'o>>) -> Result<Outcome> {
-        self.complete_job()?.run(Some(outs.into_iter().collect()))
+        self.complete_job()?.run(outs)
     }
 
     /// Evaluates straight into the [`summaries`](Outcome::summaries) of the outputs, with no column
@@ -124,7 +124,7 @@ impl<'a> Batch<'a> {
     ///
     /// As for [`Batch::run`].
     pub fn summarize(&self) -> Result<Outcome> {
-        self.complete_job()?.run(None)
+        self.complete_job()?.summarize()
     }
 
     /// The job, with the columns that come from an Arrow table.

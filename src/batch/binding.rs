@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::sync::{Arc, OnceLock};
 
+use smallvec::{SmallVec, smallvec};
+
 use super::column::{Buffer, Column, Data, is_direct, size_of_scalar};
 use super::plan::{Plan, Plans, Step};
 use super::usage::{Usage, usage_of_outputs};
@@ -38,7 +40,7 @@ pub(super) struct Binding<'a> {
     pub machine: Machine,
     tables: Cow<'a, [Word]>,
     plans: &'a Plans,
-    is_uniform: Vec<bool>,
+    is_uniform: SmallVec<[bool; 16]>,
     fetched: [OnceLock<Arc<Plan>>; 2],
 }
 
@@ -51,17 +53,17 @@ impl<'a> Binding<'a> {
         rows: usize,
         outputs: &[Buffer],
     ) -> Result<Binding<'a>> {
-        let mut given = vec![None; unit.inputs.len()];
+        let mut given: SmallVec<[_; 8]> = smallvec![None; unit.inputs.len()];
         for (name, source) in sources {
             unit.input_named(name).into_iter().for_each(|input| given[input] = Some(source));
         }
         let mut machine = Machine::default();
         machine.load(&unit.program);
         let mut tables = Cow::Borrowed(&unit.program.tables[..]);
-        let mut is_uniform = vec![false; unit.program.main.params];
-        let mut columns = Vec::new();
-        for (index, (input, source)) in unit.inputs.iter().zip(given).enumerate() {
-            match source {
+        let mut is_uniform: SmallVec<_> = smallvec![false; unit.program.main.params];
+        let mut columns = Vec::with_capacity(sources.len());
+        for (index, (input, source)) in unit.inputs.iter().zip(&given).enumerate() {
+            match *source {
                 Some(Source::Scalar(value)) => {
                     unit.bind(&mut machine, &mut tables, index, value)?;
                     is_uniform[unit.params_of(index)].fill(true);
@@ -69,7 +71,9 @@ impl<'a> Binding<'a> {
                 Some(Source::Column(column)) => {
                     check_column(input, column, rows, outputs)
                         .map_err(|error| error.about(&input.name))?;
-                    columns.extend(unit.is_read[index].then_some((index, column)));
+                    if unit.is_read[index] {
+                        columns.push((index, column));
+                    }
                 }
                 None if unit.is_read[index] => {
                     return Err(ErrorKind::Input
@@ -97,10 +101,10 @@ impl<'a> Binding<'a> {
     }
 
     /// The plan for blocks. A formula with state has none, and goes row by row.
-    pub fn plan(&self, screening: Screening) -> Option<&Arc<Plan>> {
+    pub fn plan(&self, screening: Screening) -> Option<&Plan> {
         let Unit { program, is_native, is_stateful, .. } = self.unit;
         let fetch = || self.plans.get(&program.main, screening, &self.is_uniform, *is_native);
-        (!is_stateful).then(|| self.fetched[screening as usize].get_or_init(fetch))
+        (!is_stateful).then(|| &**self.fetched[screening as usize].get_or_init(fetch))
     }
 
     pub fn usage(&self) -> &[Usage] {
@@ -109,40 +113,51 @@ impl<'a> Binding<'a> {
 
     /// How many rows a block should have. Scratch columns should stay near the first-level cache, and a
     /// formula with very many must not take too much memory. A lone kernel between the host's own columns
-    /// needs none: `is_direct` says whether the outputs are such.
+    /// needs none: `is_direct` says whether all of them are such.
     pub fn block_rows(&self, is_direct: bool) -> usize {
         const MOST_WORDS: usize = 2 << 20;
         let Some(plan) = self.plan(Screening::Alarm) else { return 256 };
         let best = match plan.steps[..] {
-            [Step::Kernel(_)]
-                if is_direct && self.direct_inputs().count() == self.columns.len() =>
-            {
-                32 << 10
-            }
+            [Step::Kernel(_)] if is_direct => 32 << 10,
             [Step::Kernel(_)] => 4096,
             _ => 1024,
         };
         1 << (MOST_WORDS / plan.columns).clamp(TILE, best).ilog2()
     }
 
-    fn direct_inputs(&self) -> impl Iterator<Item = (Type, &[u8])> {
-        self.columns.iter().filter_map(|(_, column)| match column.data {
-            Data::Packed(ty, bytes) if is_direct(ty) => Some((ty, bytes)),
-            _ => None,
-        })
+    /// Whether plans can use each of its columns where it lies.
+    pub fn is_direct(&self) -> bool {
+        self.columns
+            .iter()
+            .all(|(_, column)| matches!(column.data, Data::Packed(ty, _) if is_direct(ty)))
     }
 
-    /// How many rows after `start` the widest column reaches a cache line. `buffers` begin at that row.
-    pub fn rows_to_line(&self, start: usize, buffers: &[Buffer]) -> usize {
-        let inputs =
-            self.direct_inputs().map(|(ty, bytes)| (ty, &bytes[start * size_of_scalar(ty)..]));
-        let outputs = buffers.iter().filter_map(|buffer| match buffer {
-            Buffer::Packed(ty, bytes) if is_direct(*ty) => Some((*ty, &bytes[..])),
-            _ => None,
-        });
-        let widest = inputs.chain(outputs).max_by_key(|&(ty, _)| size_of_scalar(ty));
-        widest
-            .map_or(0, |(ty, bytes)| bytes.as_ptr().addr().wrapping_neg() % 64 / size_of_scalar(ty))
+    pub fn has_nulls(&self) -> bool {
+        self.columns.iter().any(|(_, column)| column.validity.is_some())
+    }
+
+    /// How many rows after `start` the widest column reaches a cache line. In `buffers` that row is at
+    /// `offset`.
+    pub fn rows_to_line(&self, start: usize, offset: usize, buffers: &[Buffer]) -> usize {
+        let (mut widest, mut rows) = (0, 0);
+        let mut consider = |ty, bytes: &[u8], row: usize| {
+            let size = size_of_scalar(ty);
+            if is_direct(ty) && size >= widest {
+                (widest, rows) =
+                    (size, bytes[row * size..].as_ptr().addr().wrapping_neg() % 64 / size);
+            }
+        };
+        for (_, column) in &self.columns {
+            if let Data::Packed(ty, bytes) = column.data {
+                consider(ty, bytes, start);
+            }
+        }
+        for buffer in buffers {
+            if let Buffer::Packed(ty, bytes) = buffer {
+                consider(*ty, bytes, offset);
+            }
+        }
+        rows
     }
 
     /// A guess at the time for one row, in tenths of a nanosecond.

@@ -5,8 +5,9 @@
 //!
 //! - `job` deals out the chunks and merges what they report, in order, so that neither a result nor
 //!   the first error depends on the number of threads.
-//! - `evaluator` takes one formula through a block: `staging` finds or makes its columns, a plan computes
-//!   them, and `settle` sees to the rows that are null, that fail, or that the plan leaves in doubt.
+//! - `worker` cuts a chunk into blocks. While they are clean and need no copying, it only runs the plan.
+//! - `evaluator` takes one formula through any other block: `staging` finds or makes its columns,
+//!   `runners` computes them, and `settle` sees to the rows that are null, that fail, or that the plan leaves in doubt.
 //! - `runner` runs a `plan`: native kernels, and between them what is interpreted a block at a time.
 
 mod binding;
@@ -18,10 +19,12 @@ mod owned;
 mod plan;
 mod row_set;
 mod runner;
+mod runners;
 mod settle;
 mod staging;
 mod summary;
 mod usage;
+mod worker;
 
 pub(crate) use binding::{Batchable, Source};
 pub use column::{Column, ColumnMut};

@@ -1,5 +1,7 @@
 //! What a batch reports.
 
+use smallvec::SmallVec;
+
 use super::row_set::RowSet;
 use super::summary::Summary;
 use crate::error::Error;
@@ -13,7 +15,7 @@ use crate::error::Error;
 pub struct Outcome {
     pub(super) failed: usize,
     pub(super) first_error: Option<Error>,
-    pub(super) validity: Vec<Bitmap>,
+    pub(super) validity: SmallVec<[Bitmap; 1]>,
     pub(super) kept: Bitmap,
     pub(super) summaries: Vec<Summary>,
 }

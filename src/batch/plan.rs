@@ -17,7 +17,7 @@ use crate::passes::{Fragment, Screening, screen};
 /// then scratch.
 pub(crate) struct Plan {
     pub(super) body: Body,
-    /// The values that are the same in every row, in order.
+    /// The values that are the same in every row, in order. None, if all are built into kernels.
     pub(super) uniforms: Vec<Val>,
     /// The column of each value that a step reads or writes.
     pub(super) homes: Vec<Option<usize>>,
@@ -67,7 +67,7 @@ impl Plan {
             is_uniform
                 .push(!inst.op.is_call() && inst.args.iter().all(|arg| is_uniform[arg.index()]));
         }
-        let (uniforms, varying): (Vec<Val>, Vec<Val>) =
+        let (mut uniforms, varying): (Vec<Val>, Vec<Val>) =
             body.iter().map(|(value, _)| value).partition(|value| is_uniform[value.index()]);
         let work = &varying[varying.partition_point(|value| value.index() < body.params)..];
         let stages = match is_native {
@@ -123,6 +123,11 @@ impl Plan {
             read.iter()
                 .filter_map(|value| homes[value.index()])
                 .for_each(|column| is_short[column] = false);
+        }
+        let is_built_in =
+            |&value: &Val| body.constant(value).is_some() && homes[value.index()].is_none();
+        if uniforms.iter().all(is_built_in) {
+            uniforms.clear();
         }
         (Plan { body, uniforms, homes, columns: count, is_short, steps, code: None }, kernels)
     }

@@ -1,8 +1,6 @@
 //! Runs a plan over blocks, in scratch memory of its own.
 
-use std::sync::Arc;
-
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 use super::plan::{Plan, Step};
 use super::row_set::RowSet;
@@ -17,55 +15,78 @@ use crate::runtime::Store;
 struct Line(#[expect(dead_code, reason = "it is reached through raw pointers")] [Word; 8]);
 
 pub(super) struct Runner<'a> {
-    plan: Arc<Plan>,
+    plan: &'a Plan,
     env: Env<'a>,
     /// The most rows in a block.
     capacity: usize,
     /// The address of each column. The first `ports` are the caller's, and are set for each block.
-    columns: Vec<*mut u8>,
+    columns: SmallVec<[*mut u8; 16]>,
     ports: usize,
-    _scratch: Vec<Line>,
+    scratch: Vec<Line>,
     /// Whether an alarm went off among the values that are the same in every row.
     is_always_alarmed: bool,
 }
 
 impl<'a> Runner<'a> {
     /// `plan` is for the main body of `env`, and `params` has the words of those that are uniform.
-    pub fn new(plan: Arc<Plan>, env: Env<'a>, params: &[Word], capacity: usize) -> Runner<'a> {
+    pub fn new(plan: &'a Plan, env: Env<'a>, params: &[Word], capacity: usize) -> Runner<'a> {
         assert!(env.tables.len() >= env.program.tables.len());
         let ports = params.len() + env.program.main.results.len();
-        let rows_in = |column: usize| if plan.is_short[column] { TILE } else { capacity };
+        let columns = smallvec![std::ptr::null_mut(); ports];
+        let mut runner = Runner {
+            plan,
+            env,
+            capacity,
+            columns,
+            ports,
+            scratch: Vec::new(),
+            is_always_alarmed: false,
+        };
+        if plan.columns > ports {
+            runner.allocate_scratch();
+        }
+        if !plan.uniforms.is_empty() {
+            runner.compute_uniforms(params);
+        }
+        runner
+    }
+
+    fn rows_in(&self, column: usize) -> usize {
+        if self.plan.is_short[column] { TILE } else { self.capacity }
+    }
+
+    fn allocate_scratch(&mut self) {
+        let Plan { body, columns, .. } = self.plan;
         // The spare lines keep the same row of different columns out of the same cache set.
         let lines_in = |column: usize| {
-            let is_verdict = column < plan.body.params + plan.body.results.len();
-            (rows_in(column) * if is_verdict { 1 } else { size_of::<Word>() })
-                .div_ceil(size_of::<Line>())
-                + 5
+            let is_verdict = column < body.params + body.results.len();
+            let bytes = self.rows_in(column) * if is_verdict { 1 } else { size_of::<Word>() };
+            bytes.div_ceil(size_of::<Line>()) + 5
         };
-        let mut scratch = vec![Line::default(); (ports..plan.columns).map(lines_in).sum()];
-        let mut next = scratch.as_mut_ptr();
-        let mut columns = vec![std::ptr::null_mut(); ports];
-        for column in ports..plan.columns {
-            columns.push(next.cast());
-            next = next.wrapping_add(lines_in(column));
+        let lengths: SmallVec<[usize; 16]> = (self.ports..*columns).map(lines_in).collect();
+        self.scratch = vec![Line::default(); lengths.iter().sum()];
+        let mut next = self.scratch.as_mut_ptr();
+        for lines in lengths {
+            self.columns.push(next.cast());
+            next = next.wrapping_add(lines);
         }
+    }
 
-        let mut machine = Machine::default();
-        machine.frame.extend(params);
-        machine.frame.resize(plan.body.insts.len(), 0);
-        let mut is_always_alarmed = false;
-        for &value in &plan.uniforms {
-            is_always_alarmed |= machine.step(env, &plan.body, 0, value).is_err();
-            if let Some(column) = plan.homes[value.index()] {
-                let ty = plan.body[value].ty;
+    fn compute_uniforms(&mut self, params: &[Word]) {
+        let (Plan { body, uniforms, homes, .. }, mut machine) = (self.plan, Machine::default());
+        machine.frame.resize(body.insts.len(), 0);
+        machine.frame[..params.len()].copy_from_slice(params);
+        for &value in uniforms {
+            self.is_always_alarmed |= machine.step(self.env, body, 0, value).is_err();
+            if let Some(column) = homes[value.index()] {
+                let (ty, rows) = (body[value].ty, self.rows_in(column));
                 // SAFETY: The column of a uniform value is scratch, which has room for as many words.
                 let bytes = unsafe {
-                    std::slice::from_raw_parts_mut(columns[column], rows_in(column) * ty.bytes())
+                    std::slice::from_raw_parts_mut(self.columns[column], rows * ty.bytes())
                 };
                 block::fill(bytes, ty, machine.frame[value.index()]);
             }
         }
-        Runner { plan, env, capacity, columns, ports, _scratch: scratch, is_always_alarmed }
     }
 
     /// Computes `rows` rows, and says whether an alarm went off. Rows where a call fails are added to
@@ -90,7 +111,7 @@ impl<'a> Runner<'a> {
             self.columns[column] = address;
         }
 
-        let Plan { body, steps, code, .. } = &*self.plan;
+        let Plan { body, steps, code, .. } = self.plan;
         let target = |column: usize, value: Val| {
             // SAFETY: A column that is written is a result or scratch, with room for the rows. The plan
             // never has a step read the column that it writes, and the slice ends with the step.

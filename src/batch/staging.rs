@@ -39,12 +39,46 @@ impl Block {
     fn is_direct(&self, ty: Type) -> bool {
         column::is_direct(ty) && self.rows.len().is_multiple_of(TILE)
     }
+
+    /// Its rows in a buffer, if plans can write them where they lie.
+    fn part_of<'b>(&self, buffer: &'b mut Buffer) -> Option<&'b mut [u8]> {
+        match buffer {
+            Buffer::Packed(ty, bytes) if self.is_direct(*ty) => {
+                let size = column::size_of_scalar(*ty);
+                Some(&mut bytes[self.offset * size..][..self.rows.len() * size])
+            }
+            _ => None,
+        }
+    }
 }
 
 /// The columns of a block.
 pub(super) struct Ports<'p> {
     pub params: SmallVec<[&'p [u8]; 8]>,
     pub results: SmallVec<[&'p mut [u8]; 4]>,
+}
+
+impl<'p> Ports<'p> {
+    /// The columns of a block of whole tiles, if every one can be used where it lies.
+    pub fn direct(binding: &'p Binding, block: &Block, buffers: &'p mut [Buffer]) -> Ports<'p> {
+        let mut ports = Ports { params: SmallVec::new(), results: SmallVec::new() };
+        ports.params.resize(binding.unit.program.main.params, &[]);
+        ports.borrow_inputs(binding, block);
+        for buffer in buffers {
+            ports.results.push(block.part_of(buffer).expect("the buffers are direct"));
+        }
+        ports
+    }
+
+    fn borrow_inputs(&mut self, binding: &'p Binding, block: &Block) {
+        for &(input, column) in &binding.columns {
+            if let Data::Packed(ty, bytes) = column.data
+                && block.is_direct(ty)
+            {
+                self.params[binding.unit.places[input]] = rows_of(bytes, ty, block.rows.clone());
+            }
+        }
+    }
 }
 
 /// A scratch column for each parameter and each result. It is empty until it is needed.
@@ -127,24 +161,15 @@ impl<'a> Staging<'a> {
         let unit = self.binding.unit;
         let mut ports = Ports { params: SmallVec::new(), results: SmallVec::new() };
         ports.params.extend(self.params.iter().map(|staged| cast_slice(staged)));
-        for &(input, column) in &self.binding.columns {
-            if let Data::Packed(ty, bytes) = column.data
-                && block.is_direct(ty)
-            {
-                ports.params[unit.places[input]] = rows_of(bytes, ty, block.rows.clone());
-            }
-        }
+        ports.borrow_inputs(self.binding, block);
         let (mut results, mut buffers) = (&mut self.results[..], buffers.iter_mut());
         for output in &unit.outputs {
             let staged = results.split_off_mut(..Ty::of(output.ty).1).unwrap_or_default();
-            match buffers.next() {
-                Some(Buffer::Packed(ty, bytes)) if block.is_direct(*ty) => {
-                    let size = column::size_of_scalar(*ty);
-                    ports
-                        .results
-                        .push(&mut bytes[block.offset * size..][..block.rows.len() * size]);
+            match buffers.next().and_then(|buffer| block.part_of(buffer)) {
+                Some(part) => ports.results.push(part),
+                None => {
+                    ports.results.extend(staged.iter_mut().map(|staged| with_room(staged, block)))
                 }
-                _ => ports.results.extend(staged.iter_mut().map(|staged| with_room(staged, block))),
             }
         }
         ports

@@ -129,9 +129,11 @@ pub(super) const MUL_HALVES: Opcode = op("vpmuludq", P66, M0F, 0xf4).with(W::Und
 pub(super) const I32_TO_F32: Opcode = op("vcvtdq2ps", NONE, M0F, 0x5b);
 pub(super) const F32_TO_I32: Opcode = op("vcvttps2dq", PF3, M0F, 0x5b);
 pub(super) const I32_TO_F64: Opcode = op("vcvtdq2pd", PF3, M0F, 0xe6).is(Form::Widening);
-pub(super) const F64_TO_I32: Opcode = op("vcvttpd2dq", P66, M0F, 0xe6).is(Form::Narrowing).with(W::UnderEvex);
+pub(super) const F64_TO_I32: Opcode =
+    op("vcvttpd2dq", P66, M0F, 0xe6).is(Form::Narrowing).with(W::UnderEvex);
 pub(super) const F32_TO_F64: Opcode = op("vcvtps2pd", NONE, M0F, 0x5a).is(Form::Widening);
-pub(super) const F64_TO_F32: Opcode = op("vcvtpd2ps", P66, M0F, 0x5a).is(Form::Narrowing).with(W::UnderEvex);
+pub(super) const F64_TO_F32: Opcode =
+    op("vcvtpd2ps", P66, M0F, 0x5a).is(Form::Narrowing).with(W::UnderEvex);
 pub(super) const I32_TO_I64: Opcode = op("vpmovsxdq", P66, M38, 0x25).is(Form::Widening);
 pub(super) const U32_TO_I64: Opcode = op("vpmovzxdq", P66, M38, 0x35).is(Form::Widening);
 pub(super) const FROM_BYTES: Pair =
