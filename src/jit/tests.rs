@@ -259,6 +259,24 @@ fn values_survive_a_shortage_of_registers() {
 }
 
 #[test]
+fn masks_survive_a_shortage_of_registers() {
+    for (ty, count) in [(Ty::F32, 5), (Ty::F64, 9), (Ty::I32, 40)] {
+        let mut ir = Builder::new(&[ty, ty]);
+        let (x, y) = (Val::new(0), Val::new(1));
+        let mut test =
+            |k: i32| ir.compare_with(Relation::Lt, [x, y][k as usize % 2], f64::from(k * k - 9));
+        let live: Vec<Val> = (0..count).map(&mut test).collect();
+        let pairs = live.iter().zip(live.iter().cycle().skip(3));
+        let result = pairs.fold(x, |so_far, (&a, &b)| {
+            let (differs, next) = (ir.xor(a, b), ir.sub(y, so_far));
+            let picked = ir.select(differs, next, so_far);
+            ir.select(a, picked, next)
+        });
+        check(&ir.finish(vec![result]).main);
+    }
+}
+
+#[test]
 fn only_a_leaf_with_everything_in_registers_loses_its_frame() {
     const PUSH_RBP: u8 = 0x55;
     let has_frame = |params: usize, live: u32, function: Option<Function>| {

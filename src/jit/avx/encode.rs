@@ -5,20 +5,32 @@
 //! | `rdi` | the addresses of the columns |
 //! | `rdx` | the number of rows |
 //! | `rcx` | the current row |
-//! | `rax` | the address of the column used last |
+//! | `rsi`, `r8` to `r11` | the addresses of five columns |
+//! | `rax` | the address of whichever other column was used last |
 //! | vector 0 | the alarms so far |
-//! | `k1` | with AVX-512, a comparison on its way to a vector |
 //!
 //! Spill slots are on the stack, and the constants follow the code.
 
+use std::ops::Range;
+
 use super::Width;
-use super::opcodes::{FROM_MASK, Form, Opcode, W, XOR};
+use super::opcodes::{Form, Opcode, W, XOR};
 use super::steps::Memory;
 
+/// The number of a vector register, or 32 more than that of a mask register.
 pub(super) type Register = u8;
 
 pub(super) const ALARM: Register = 0;
-const MASK: Register = 1;
+/// `k0` is left out, since an instruction that names it as its mask has none.
+pub(super) const MASKS: Range<Register> = 33..40;
+
+/// A general register that holds the address of a column: its name and its number.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Base(pub &'static str, pub u8);
+
+const OWN_BASES: [Base; 5] =
+    [Base("rsi", 6), Base("r8", 8), Base("r9", 9), Base("r10", 10), Base("r11", 11)];
+const SHARED_BASE: Base = Base("rax", 0);
 
 #[derive(Clone, Copy)]
 pub(super) enum Operand {
@@ -34,12 +46,16 @@ pub(super) struct Instruction {
     pub register: Register,
     pub first: Option<Register>,
     pub operand: Operand,
+    pub mask: Option<Register>,
     pub immediate: Option<u8>,
 }
 
 /// A line of the loop.
 pub(super) enum Line {
-    Vector(Instruction),
+    /// With the base of its column, if it has one.
+    Vector(Instruction, Base),
+    /// Loads the address of a column.
+    Address(Base, usize),
     /// An instruction with no variable part: its text and its bytes.
     Fixed(&'static str, &'static [u8]),
     /// One that ends in a 32-bit number, which stands for the `#` in its text.
@@ -53,31 +69,14 @@ pub(in crate::jit) struct Loop {
     pub(super) width: Width,
     pub(super) constants: Vec<Vec<u8>>,
     pub(super) spills: usize,
-    turn: Vec<Instruction>,
+    pub(super) before: Vec<Instruction>,
+    pub(super) turn: Vec<Instruction>,
     rows_per_turn: usize,
 }
 
 impl Loop {
     pub(super) fn new(width: Width, rows_per_turn: usize, constants: Vec<Vec<u8>>) -> Loop {
-        Loop { width, constants, spills: 0, turn: Vec::new(), rows_per_turn }
-    }
-
-    pub(super) fn push(
-        &mut self,
-        instruction @ Instruction { opcode, bytes, register, .. }: Instruction,
-    ) {
-        if opcode.form == Form::Comparing && self.width == Width::Zmm {
-            let widen = Instruction::new(
-                FROM_MASK[usize::from(opcode.w != W::Never)],
-                bytes,
-                register,
-                None,
-                Operand::Register(MASK),
-            );
-            self.turn.extend([Instruction { register: MASK, ..instruction }, widen]);
-        } else {
-            self.turn.push(instruction);
-        }
+        Loop { width, constants, spills: 0, before: Vec::new(), turn: Vec::new(), rows_per_turn }
     }
 
     pub(super) fn lines(&self) -> Vec<Line> {
@@ -88,28 +87,19 @@ impl Loop {
             Line::Numbered("sub rsp, #", &[0x48, 0x81, 0xec], (self.spills * vector) as i32),
             Line::Numbered("and rsp, #", &[0x48, 0x81, 0xe4], -(vector as i32)),
             Line::Fixed("xor ecx, ecx", &[0x31, 0xc9]),
-            Line::Vector(Instruction::new(
-                XOR,
-                vector,
-                ALARM,
-                Some(ALARM),
-                Operand::Register(ALARM),
-            )),
-            Line::Top,
         ];
-        let mut column_in_rax = None;
-        for &instruction in &self.turn {
-            if let Operand::Memory(Memory::Column { stream, .. }) = instruction.operand
-                && column_in_rax.replace(stream.column) != Some(stream.column)
-            {
-                lines.push(Line::Numbered(
-                    "mov rax, [rdi + #]",
-                    &[0x48, 0x8b, 0x87],
-                    8 * stream.column as i32,
-                ));
+        let mut owners = Vec::new();
+        for column in self.turn.iter().filter_map(Instruction::column) {
+            if owners.len() < OWN_BASES.len() && !owners.contains(&column) {
+                lines.push(Line::Address(OWN_BASES[owners.len()], column));
+                owners.push(column);
             }
-            lines.push(Line::Vector(instruction));
         }
+        let clear = Instruction::new(XOR, vector, ALARM, Some(ALARM), Operand::Register(ALARM));
+        lines.push(Line::Vector(clear, SHARED_BASE));
+        push_with_bases(&self.before, &owners, &mut lines);
+        lines.push(Line::Top);
+        push_with_bases(&self.turn, &owners, &mut lines);
         lines.extend([
             Line::Numbered("add rcx, #", &[0x48, 0x81, 0xc1], self.rows_per_turn as i32),
             Line::Fixed("cmp rcx, rdx", &[0x48, 0x39, 0xd1]),
@@ -144,16 +134,22 @@ impl Loop {
                 Line::Numbered(_, bytes, number) => {
                     code.extend(bytes.iter().chain(&number.to_le_bytes()))
                 }
-                Line::Top => top = code.len(),
+                Line::Address(Base(_, base), column) => {
+                    code.extend([0x48 | (base >> 3) << 2, 0x8b, 0x87 | (base & 7) << 3]);
+                    code.extend((8 * column as u32).to_le_bytes());
+                }
+                Line::Top => {
+                    const NO_OP: u8 = 0x90;
+                    top = code.len().next_multiple_of(32);
+                    code.resize(top, NO_OP);
+                }
                 Line::JumpToTop => {
                     let distance = top as i32 - (code.len() + 6) as i32;
                     code.extend([0x0f, 0x82].into_iter().chain(distance.to_le_bytes()));
                 }
-                Line::Vector(instruction) => {
-                    instruction.encode(self.width, &mut code);
+                Line::Vector(instruction, base) => {
+                    let after_offset = instruction.encode(self.width, base, &mut code);
                     if let Operand::Memory(Memory::Constant(index)) = instruction.operand {
-                        let after_offset =
-                            code.len() - usize::from(instruction.immediate.is_some());
                         references.push((after_offset - 4..after_offset, code.len(), index));
                     }
                 }
@@ -170,6 +166,20 @@ impl Loop {
     }
 }
 
+/// `owners` are the columns that have bases of their own.
+fn push_with_bases(instructions: &[Instruction], owners: &[usize], lines: &mut Vec<Line>) {
+    let mut sharer = None;
+    for &instruction in instructions {
+        let own = owners.iter().position(|&owner| Some(owner) == instruction.column());
+        if let (None, Some(column)) = (own, instruction.column())
+            && sharer.replace(column) != Some(column)
+        {
+            lines.push(Line::Address(SHARED_BASE, column));
+        }
+        lines.push(Line::Vector(instruction, own.map_or(SHARED_BASE, |index| OWN_BASES[index])));
+    }
+}
+
 impl Instruction {
     pub fn new(
         opcode: Opcode,
@@ -178,40 +188,54 @@ impl Instruction {
         first: Option<Register>,
         operand: Operand,
     ) -> Self {
-        Instruction { opcode, bytes, register, first, operand, immediate: None }
+        Instruction { opcode, bytes, register, first, operand, mask: None, immediate: None }
     }
 
-    fn encode(&self, width: Width, code: &mut Vec<u8>) {
-        self.encode_prefix(width, code);
-        code.push(self.opcode.code);
-        self.encode_operands(width, code);
-        code.extend(self.immediate);
-    }
-
-    /// VEX or EVEX. Both hold the high bits of the register numbers, inverted.
-    fn encode_prefix(&self, width: Width, code: &mut Vec<u8>) {
-        let Opcode { prefix, map, w, .. } = self.opcode;
-        let (register, first) = (self.register, self.first.unwrap_or(0));
-        let operand = if let Operand::Register(register) = self.operand { register } else { 0 };
-        let inverted = |number: Register, bit: u8, place: u8| (!number >> bit & 1) << place;
-        let extensions =
-            inverted(register, 3, 7) | inverted(operand, 4, 6) | inverted(operand, 3, 5) | map;
-        let has_w = w == W::Always || (w == W::UnderEvex && width == Width::Zmm);
-        let source = u8::from(has_w) << 7 | (!first & 15) << 3 | prefix;
-        let length = (self.bytes / 16).ilog2() as u8;
-        match width {
-            Width::Ymm => code.extend([0xc4, extensions, source | length << 2]),
-            Width::Zmm => code.extend([
-                0x62,
-                extensions | inverted(register, 4, 4),
-                source | 4,
-                length << 5 | inverted(first, 4, 3),
-            ]),
+    fn column(&self) -> Option<usize> {
+        match self.operand {
+            Operand::Memory(Memory::Column { stream, .. }) => Some(stream.column),
+            _ => None,
         }
     }
 
-    fn encode_operands(&self, width: Width, code: &mut Vec<u8>) {
-        const RAX: u8 = 0;
+    /// Gives the place where its operands end.
+    fn encode(&self, width: Width, Base(_, base): Base, code: &mut Vec<u8>) -> usize {
+        self.encode_prefix(width, base, code);
+        code.push(self.opcode.code);
+        self.encode_operands(width, base & 7, code);
+        let end = code.len();
+        code.extend(self.mask.filter(|_| width == Width::Ymm).map(|mask| mask << 4));
+        code.extend(self.immediate);
+        end
+    }
+
+    /// VEX or EVEX. Both hold the high bits of the register numbers, inverted.
+    fn encode_prefix(&self, width: Width, base: u8, code: &mut Vec<u8>) {
+        let Opcode { prefix, map, w, form, .. } = self.opcode;
+        let is_on_masks = matches!(form, Form::OnMasks | Form::StoreMask);
+        let is_evex = width == Width::Zmm && !is_on_masks;
+        let (register, first) = (self.register, self.first.unwrap_or(0));
+        let operand = if let Operand::Register(register) = self.operand { register } else { base };
+        let inverted = |number: Register, bit: u8, place: u8| (!number >> bit & 1) << place;
+        let extensions =
+            inverted(register, 3, 7) | inverted(operand, 4, 6) | inverted(operand, 3, 5) | map;
+        let has_w = w == W::Always || (w == W::UnderEvex && is_evex);
+        let source = u8::from(has_w) << 7 | (!first & 15) << 3 | prefix;
+        // Between masks, the bit for the length says whether there are two operands.
+        let length = if is_on_masks {
+            u8::from(self.first.is_some())
+        } else {
+            (self.bytes / 16).ilog2() as u8
+        };
+        if is_evex {
+            let last = length << 5 | inverted(first, 4, 3) | self.mask.unwrap_or(0) & 7;
+            code.extend([0x62, extensions | inverted(register, 4, 4), source | 4, last]);
+        } else {
+            code.extend([0xc4, extensions, source | length << 2]);
+        }
+    }
+
+    fn encode_operands(&self, width: Width, base: u8, code: &mut Vec<u8>) {
         const RCX: u8 = 1;
         const RSP: u8 = 4;
         /// As a base, this means that a scale-index-base byte follows. As an index, that there is none.
@@ -227,10 +251,10 @@ impl Instruction {
         match self.operand {
             Operand::Memory(Memory::Spill(slot)) => indexed(1, SPECIAL, RSP, slot * width.bytes()),
             Operand::Memory(Memory::Column { stream, .. }) if stream.is_uniform => {
-                code.push(mod_rm(0, RAX))
+                code.push(mod_rm(0, base))
             }
             Operand::Memory(Memory::Column { ty, row_offset, .. }) => {
-                indexed(ty.bytes(), RCX, RAX, row_offset * ty.bytes())
+                indexed(ty.bytes(), RCX, base, row_offset * ty.bytes())
             }
             Operand::Memory(Memory::Constant(_)) => {
                 code.extend([mod_rm(0, RIP_RELATIVE), 0, 0, 0, 0])

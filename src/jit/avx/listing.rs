@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::Width;
-use super::encode::{Instruction, Line, Loop, Operand, Register};
+use super::encode::{Base, Instruction, Line, Loop, MASKS, Operand, Register};
 use super::opcodes::Form;
 use super::steps::Memory;
 
@@ -11,7 +11,12 @@ impl fmt::Display for Loop {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         for line in self.lines() {
             match line {
-                Line::Vector(instruction) => writeln!(f, "  {}", text(&instruction, self.width)),
+                Line::Vector(instruction, base) => {
+                    writeln!(f, "  {}", text(&instruction, base, self.width))
+                }
+                Line::Address(Base(base, ..), column) => {
+                    writeln!(f, "  mov {base}, [rdi + {}]", 8 * column)
+                }
                 Line::Fixed(text, _) => writeln!(f, "  {text}"),
                 Line::Numbered(text, _, number) => {
                     writeln!(f, "  {}", text.replace('#', &number.to_string()))
@@ -32,27 +37,26 @@ impl fmt::Display for Loop {
     }
 }
 
-fn text(instruction: &Instruction, width: Width) -> String {
-    let Instruction { opcode, bytes, register, first, operand, immediate } = *instruction;
-    let vector =
-        |register: Register, bytes: usize| format!("{}mm{register}", ['x', 'y', 'z'][bytes / 32]);
-    let mut operands = vec![match opcode.form {
-        Form::Comparing if width == Width::Zmm => format!("k{register}"),
-        Form::Narrowing => vector(register, bytes / 2),
-        _ => vector(register, bytes),
-    }];
-    operands.extend(first.map(|register| vector(register, bytes)));
+fn text(instruction: &Instruction, base: Base, width: Width) -> String {
+    let Instruction { opcode, bytes, register, first, operand, mask, immediate } = *instruction;
+    let name = |register: Register, bytes: usize| match MASKS.contains(&register) {
+        true => format!("k{}", register % 8),
+        false => format!("{}mm{register}", ['x', 'y', 'z'][bytes / 32]),
+    };
+    let mut operands =
+        vec![name(register, if opcode.form == Form::Narrowing { bytes / 2 } else { bytes })];
+    operands.extend(first.map(|register| name(register, bytes)));
     operands.push(match (operand, opcode.form) {
-        (Operand::Register(register), Form::FromMask) => format!("k{register}"),
-        (Operand::Register(register), Form::Widening) => vector(register, bytes / 2),
-        (Operand::Register(register), _) => vector(register, bytes),
-        (Operand::Memory(memory), _) => address(memory, width),
+        (Operand::Register(register), Form::Widening) => name(register, bytes / 2),
+        (Operand::Register(register), _) => name(register, bytes),
+        (Operand::Memory(memory), _) => address(memory, base, width),
     });
-    operands.extend(immediate.map(|byte| match opcode.form {
-        Form::Masked => vector(byte >> 4, bytes),
-        _ => byte.to_string(),
-    }));
-    if opcode.form == Form::Store {
+    match (mask.map(|mask| name(mask, bytes)), width) {
+        (Some(mask), Width::Zmm) => operands[0] += &format!("{{{mask}}}"),
+        (mask, _) => operands.extend(mask),
+    }
+    operands.extend(immediate.map(|byte| byte.to_string()));
+    if matches!(opcode.form, Form::Store | Form::StoreMask) {
         operands.reverse();
     }
     let name = if width == Width::Zmm {
@@ -63,13 +67,13 @@ fn text(instruction: &Instruction, width: Width) -> String {
     format!("{name} {}", operands.join(", "))
 }
 
-fn address(memory: Memory, width: Width) -> String {
+fn address(memory: Memory, Base(base, ..): Base, width: Width) -> String {
     match memory {
         Memory::Constant(index) => format!("[constant{index}]"),
         Memory::Spill(slot) => format!("[rsp + {}]", slot * width.bytes()),
-        Memory::Column { stream, .. } if stream.is_uniform => "[rax]".into(),
+        Memory::Column { stream, .. } if stream.is_uniform => format!("[{base}]"),
         Memory::Column { ty, row_offset, .. } => {
-            format!("[rax + {}*rcx + {}]", ty.bytes(), row_offset * ty.bytes())
+            format!("[{base} + {}*rcx + {}]", ty.bytes(), row_offset * ty.bytes())
         }
     }
 }

@@ -30,18 +30,20 @@ pub(super) enum Form {
     Plain,
     /// The destination is a third source.
     Accumulating,
-    /// The immediate names a third source.
+    /// The third source is a mask. VEX names it in an immediate, and EVEX in the prefix.
     Masked,
     /// Under EVEX the destination is a mask register.
     Comparing,
-    /// The source is a mask register.
-    FromMask,
+    /// All its registers are mask registers. Even in AVX-512 it has a VEX encoding.
+    OnMasks,
     /// The last source is half as long as the vector, or shorter.
     Widening,
     /// The destination is half as long as the vector.
     Narrowing,
     /// `name r/m, reg`.
     Store,
+    /// The same for a mask register, and also under VEX.
+    StoreMask,
 }
 
 /// The instructions for 32-bit and for 64-bit lanes.
@@ -91,6 +93,8 @@ impl Opcode {
 
 pub(super) const LOAD: Opcode = op("vmovups", NONE, M0F, 0x10);
 pub(super) const STORE: Opcode = op("vmovups", NONE, M0F, 0x11).is(Form::Store);
+pub(super) const STORE_8_BYTES: Opcode =
+    op("vmovq", P66, M0F, 0xd6).is(Form::Store).with(W::UnderEvex);
 
 pub(super) const ADD: Pair = float(["vaddps", "vaddpd"], 0x58);
 pub(super) const MUL: Pair = float(["vmulps", "vmulpd"], 0x59);
@@ -148,14 +152,18 @@ pub(super) const PACK_32: Opcode = op("vpackssdw", P66, M0F, 0x6b);
 pub(super) const PACK_16: Opcode = op("vpacksswb", P66, M0F, 0x63);
 pub(super) const ABS_8: Opcode = op("vpabsb", P66, M38, 0x1c);
 pub(super) const STORE_4_BYTES: Opcode = op("vmovd", P66, M0F, 0x7e).is(Form::Store);
-pub(super) const STORE_8_BYTES: Opcode = op("vmovq", P66, M0F, 0xd6).is(Form::Store);
 
 // For AVX-512 only.
 pub(super) const LOGIC: Opcode = op("vpternlogd", P66, M3A, 0x25).is(Form::Accumulating);
-pub(super) const FROM_MASK: Pair =
-    both(Form::FromMask, pair(op("vpmovm2d", PF3, M38, 0x38), op("vpmovm2q", PF3, M38, 0x38)));
-pub(super) const STORE_LOW_BYTES: Pair =
-    both(Form::Store, [op("vpmovdb", PF3, M38, 0x31), op("vpmovqb", PF3, M38, 0x32)]);
+pub(super) const BLEND_BY_MASK: Pair = both(Form::Masked, by_w(["vblendmps", "vblendmpd"], 0x65));
+pub(super) const BLEND_BYTES: Opcode = op("vpblendmb", P66, M38, 0x66).is(Form::Masked);
+pub(super) const LOAD_MASK: Opcode = op("kmovw", NONE, M0F, 0x90).is(Form::OnMasks);
+pub(super) const STORE_MASK: Opcode = op("kmovw", NONE, M0F, 0x91).is(Form::StoreMask);
+pub(super) const MASK_NOT: Opcode = op("knotw", NONE, M0F, 0x44).is(Form::OnMasks);
+pub(super) const MASK_AND: Opcode = op("kandw", NONE, M0F, 0x41).is(Form::OnMasks);
+pub(super) const MASK_AND_NOT: Opcode = op("kandnw", NONE, M0F, 0x42).is(Form::OnMasks);
+pub(super) const MASK_OR: Opcode = op("korw", NONE, M0F, 0x45).is(Form::OnMasks);
+pub(super) const MASK_XOR: Opcode = op("kxorw", NONE, M0F, 0x47).is(Form::OnMasks);
 
 // The immediates of `COMPARE`. Only that for "not equal" holds for a NaN.
 pub(super) const IS_EQUAL: u8 = 0;
@@ -169,6 +177,5 @@ pub(super) const DOWN: u8 = 9;
 pub(super) const UP: u8 = 10;
 pub(super) const TOWARD_ZERO: u8 = 11;
 
-// Truth tables for `LOGIC`, over its destination and its two operands.
-pub(super) const IF_THEN_ELSE: u8 = 0xca;
+/// A truth table for `LOGIC`, over its destination and its two operands.
 pub(super) const OR_AND_NOT: u8 = 0xf4;

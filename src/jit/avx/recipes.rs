@@ -108,7 +108,7 @@ impl Steps {
         }
         if known.is_none_or(|divisor| divisor == 0) {
             let is_zero = self.with(sized(EQUAL, ty), ty, b, 0);
-            result = self.two(AND_NOT, ty, is_zero, result);
+            result = self.blend(ty, is_zero, None, Some(result));
         }
         Some(result)
     }
@@ -174,7 +174,7 @@ impl Steps {
             Compare::Lt(_) => (self.two(sized(GREATER, ty), ty, b, a), false),
             Compare::Le(_) => (self.two(sized(GREATER, ty), ty, a, b), true),
         };
-        if is_opposite { self.unary(Unary::Not, ty, mask) } else { mask }
+        if is_opposite { self.opposite(ty, mask) } else { mask }
     }
 
     pub fn convert(&mut self, sign: Sign, from: Ty, to: Ty, a: Virtual) -> Option<Virtual> {
@@ -191,12 +191,13 @@ impl Steps {
                 self.i64_to_f64(sign, wide)
             }
             (Ty::F32, Ty::I32, Sign::Signed) => {
-                // Out of range the instruction gives the minimum, whose inverse is the maximum.
+                // Out of range the instruction gives the minimum.
                 let (number, end) =
                     (self.zero_for_nan(from, a), self.constant(from, 2f32.powi(31).word()));
                 let is_above = self.compare(Compare::Le(sign), from, end, number);
-                let int = self.one(F32_TO_I32, from, number);
-                self.two(XOR, to, int, is_above)
+                let (int, most) =
+                    (self.one(F32_TO_I32, from, number), self.constant(to, i32::MAX.word()));
+                self.blend(to, is_above, Some(most), Some(int))
             }
             (Ty::F64, Ty::I32, Sign::Signed) => {
                 let number = self.zero_for_nan(from, a);
@@ -242,15 +243,16 @@ impl Steps {
         let [high, low] = [high, low].map(|part| self.with(ADD[1], ty, part, ALIGNER.word()));
         let (high, low) =
             (self.with(SHIFT_LEFT[1], ty, high, 32), self.with(AND, ty, low, u32::MAX.into()));
-        // 2^63 has wrapped to the minimum, whose inverse is the maximum.
+        // 2^63 has wrapped to the minimum.
         let (int, end) = (self.two(OR, ty, high, low), self.constant(ty, end.word()));
         let is_above = self.compare(Compare::Eq, ty, clamped, end);
-        self.two(XOR, ty, int, is_above)
+        let most = self.constant(ty, i64::MAX.word());
+        self.blend(ty, is_above, Some(most), Some(int))
     }
 
     fn zero_for_nan(&mut self, ty: Ty, a: Virtual) -> Virtual {
         let is_number = self.compare(Compare::Eq, ty, a, a);
-        self.two(AND, ty, is_number, a)
+        self.blend(ty, is_number, Some(a), None)
     }
 
     fn sign_mask(&mut self, ty: Ty, a: Virtual) -> Virtual {

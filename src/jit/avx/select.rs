@@ -1,6 +1,7 @@
 //! Instruction selection.
 
 use super::Width;
+use super::masks::Logic;
 use super::opcodes::*;
 use super::steps::{Memory, Step, Steps, Target, Virtual};
 use crate::ir::{Binary, Body, Inst, Op, Sign, Ty, Unary, Word};
@@ -32,8 +33,7 @@ pub(super) fn select(
 impl Steps {
     fn instruction(&mut self, body: &Body, inst: &Inst, values: &[Virtual]) -> Option<Virtual> {
         let args: Vec<Virtual> = inst.args.iter().map(|arg| values[arg.index()]).collect();
-        let (ty, from) =
-            (if inst.ty == Ty::Bool { self.mask_ty } else { inst.ty }, body.operand_ty(inst));
+        let (ty, from) = (inst.ty, body.operand_ty(inst));
         let known = |index: usize| body.constant(inst.args[index]);
         // The operand of an `op`, if that is what the instruction's own operand `index` is.
         let under = |op: Unary, index: usize| {
@@ -41,7 +41,7 @@ impl Steps {
             (inner.op == Op::Unary(op)).then(|| values[inner.args[0].index()])
         };
         // The operands of `b and not c`, which AVX-512 can `or` into something in the same instruction.
-        let has_logic = self.width == Width::Zmm;
+        let has_logic = self.width == Width::Zmm && ty != Ty::Bool;
         let difference = |index: usize| match &body[inst.args[index]] {
             Inst { op: Op::Binary(Binary::And), args, .. }
                 if has_logic && body[args[1]].op == Op::Unary(Unary::Not) =>
@@ -51,11 +51,12 @@ impl Steps {
             _ => None,
         };
         Some(match (inst.op, &args[..]) {
-            (Op::Const(word), _) if inst.ty == Ty::Bool => self.constant(ty, word.wrapping_neg()),
+            (Op::Const(word), _) if ty == Ty::Bool => self.truth(word != 0),
             (Op::Const(word), _) => self.constant(ty, word),
+            (Op::Unary(Unary::Not), &[a]) if ty == Ty::Bool => self.opposite(self.mask_ty, a),
             (Op::Unary(op), &[a]) => self.unary(op, ty, a),
             (Op::Binary(Binary::And), &[a, _]) if let Some(b) = under(Unary::Not, 1) => {
-                self.two(AND_NOT, ty, b, a)
+                self.logic(Logic(AND_NOT, MASK_AND_NOT), ty, b, a)
             }
             (Op::Binary(Binary::Or), &[a, _]) if let Some([b, c]) = difference(1) => {
                 self.push(LOGIC, ty, [Some(b), Some(c), Some(a)], Some(OR_AND_NOT))
@@ -63,7 +64,7 @@ impl Steps {
             (Op::Binary(op), &[a, b]) => self.binary(op, ty, a, b, known(1))?,
             (Op::Compare(op), &[a, b]) => {
                 let mask = self.compare(op, from, a, b);
-                if from.bytes() == ty.bytes() { mask } else { self.one(I32_TO_I64, ty, mask) }
+                self.boolean_of(from, mask)
             }
             (Op::Convert(sign), &[a]) => self.convert(sign, from, ty, a)?,
             (Op::Reinterpret, &[a]) => a,
@@ -74,27 +75,23 @@ impl Steps {
             }
             (Op::Select, &[mask, a, b]) => {
                 let mask = self.mask_for(ty, mask);
-                match (known(1), known(2), self.width) {
-                    (Some(0), ..) => self.two(AND_NOT, ty, mask, b),
-                    (_, Some(0), _) => self.two(AND, ty, mask, a),
-                    (.., Width::Ymm) => {
-                        self.push(sized(BLEND, ty), ty, [Some(b), Some(a), Some(mask)], None)
-                    }
-                    (.., Width::Zmm) => {
-                        self.push(LOGIC, ty, [Some(a), Some(b), Some(mask)], Some(IF_THEN_ELSE))
-                    }
-                }
+                let unless_zero = |value, index| Some(value).filter(|_| known(index) != Some(0));
+                self.blend(ty, mask, unless_zero(a, 1), unless_zero(b, 2))
             }
-            (Op::Check(..), &[mask]) => self.alarm(mask),
+            (Op::Check(..), &[mask]) if self.width == Width::Zmm => {
+                let ones = self.constant(self.mask_ty, Word::MAX);
+                self.alarm(sized(BLEND_BY_MASK, self.mask_ty), ones, Some(mask))
+            }
+            (Op::Check(..), &[mask]) => self.alarm(OR, mask, None),
             (Op::CheckFinite, &[guard, value]) => {
                 // Zero if the value is finite, and otherwise NaN. Any set bit is an alarm.
                 let ty = body[inst.args[1]].ty;
                 let mut residue = self.two(sized(SUB, ty), ty, value, value);
                 if known(0) != Some(1) {
                     let guard = self.mask_for(ty, guard);
-                    residue = self.two(AND, ty, guard, residue);
+                    residue = self.blend(ty, guard, Some(residue), None);
                 }
-                self.alarm(residue)
+                self.alarm(OR, residue, None)
             }
             _ => return None,
         })
@@ -115,9 +112,9 @@ impl Steps {
             Binary::Mul if ty.is_int() => return Some(self.multiply(ty, a, b)),
             Binary::Mul => sized(MUL, ty),
             Binary::Div => sized(DIV, ty),
-            Binary::And => AND,
-            Binary::Or => OR,
-            Binary::Xor => XOR,
+            Binary::And => return Some(self.logic(Logic(AND, MASK_AND), ty, a, b)),
+            Binary::Or => return Some(self.logic(Logic(OR, MASK_OR), ty, a, b)),
+            Binary::Xor => return Some(self.logic(Logic(XOR, MASK_XOR), ty, a, b)),
             Binary::CopySign => return Some(self.copy_sign(ty, a, b)),
             Binary::Shl | Binary::Shr(_) => return Some(self.shift(op, ty, a, b, known)),
             Binary::Quotient(Sign::Signed) | Binary::Remainder(Sign::Signed) => {
@@ -128,56 +125,24 @@ impl Steps {
         Some(self.two(opcode, ty, a, b))
     }
 
-    /// A Boolean as a mask with the lanes of `ty`.
-    fn mask_for(&mut self, ty: Ty, mask: Virtual) -> Virtual {
-        if ty.bytes() == self.mask_ty.bytes() { mask } else { self.low_halves(mask) }
-    }
-
     fn load(&mut self, stream: Stream, ty: Ty) -> Virtual {
-        let (column, mask_ty) =
-            (self.register(Some(Memory::Column { stream, ty, row_offset: 0 })), self.mask_ty);
-        if ty != Ty::Bool {
-            return column;
-        }
-        // Nothing else reads the bytes, so they are always a memory operand, of the right length.
-        let (bits, zero) =
-            (self.one(sized(FROM_BYTES, mask_ty), mask_ty, column), self.constant(mask_ty, 0));
-        self.two(sized(INT_SUB, mask_ty), mask_ty, zero, bits)
+        let column = self.register(Some(Memory::Column { stream, ty, row_offset: 0 }));
+        if ty == Ty::Bool { self.unpack_booleans(column) } else { column }
     }
 
     fn store(&mut self, value: Virtual, ty: Ty, column: usize) {
-        let mask_ty = self.mask_ty;
-        let (opcode, lane, value) = match (ty, self.width) {
-            (Ty::Bool, Width::Ymm) => {
-                (sized([STORE_8_BYTES, STORE_4_BYTES], mask_ty), ty, self.mask_to_bytes(value))
-            }
-            (Ty::Bool, Width::Zmm) => {
-                (sized(STORE_LOW_BYTES, mask_ty), mask_ty, self.with(AND, mask_ty, value, 1))
-            }
-            _ => (STORE, ty, value),
-        };
+        let (value, opcode) =
+            if ty == Ty::Bool { self.pack_booleans(value) } else { (value, STORE) };
         let stream = Stream { column, is_uniform: false };
         let target = Target::Memory(Memory::Column { stream, ty, row_offset: 0 });
-        let (bytes, sources) = (self.bytes(lane), [Some(value), None, None]);
+        let (bytes, sources) = (self.bytes(ty), [Some(value), None, None]);
         self.list.push(Step { opcode, bytes, target, sources, immediate: None });
     }
 
-    fn mask_to_bytes(&mut self, mask: Virtual) -> Virtual {
-        const UPPER_HALF: u8 = 0b1110_1110;
-        let (first, second) = if self.mask_ty == Ty::I64 {
-            [self.low_halves(mask); 2].into()
-        } else {
-            (mask, self.push(PERMUTE_64, self.mask_ty, [None, Some(mask), None], Some(UPPER_HALF)))
-        };
-        let halves = self.two(PACK_32, Ty::Bool, first, second);
-        let bytes = self.two(PACK_16, Ty::Bool, halves, halves);
-        self.one(ABS_8, Ty::Bool, bytes)
-    }
-
     /// An instruction clears whatever part of its register it does not fill, so any length will do.
-    fn alarm(&mut self, bits: Virtual) -> Virtual {
-        let (bytes, sources) = (self.width.bytes(), [None, Some(bits), None]);
-        self.list.push(Step { opcode: OR, bytes, target: Target::Alarm, sources, immediate: None });
+    fn alarm(&mut self, opcode: Opcode, bits: Virtual, mask: Option<Virtual>) -> Virtual {
+        let (bytes, sources) = (self.width.bytes(), [None, Some(bits), mask]);
+        self.list.push(Step { opcode, bytes, target: Target::Alarm, sources, immediate: None });
         bits
     }
 }

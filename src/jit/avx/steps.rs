@@ -1,7 +1,6 @@
 //! Instructions over virtual registers, for one vector of rows.
 //!
-//! If the kernel has any 64-bit value, its 32-bit values fill half a register. A Boolean is a mask that
-//! fills a whole one.
+//! If the kernel has any 64-bit value, its 32-bit values fill half a register.
 
 use std::collections::HashMap;
 
@@ -48,7 +47,7 @@ pub(super) enum Target {
 
 pub(super) struct Steps {
     pub width: Width,
-    /// The integer type with the lanes of a mask.
+    /// The integer type with the widest lanes, which a Boolean has too.
     pub mask_ty: Ty,
     pub list: Vec<Step>,
     /// For each virtual register, the memory that has its value from the start.
