@@ -9,7 +9,6 @@ use super::staging::{Block, Ports};
 use crate::error::{Error, Result};
 use crate::interp::{Machine, block};
 use crate::ir::Ty;
-use crate::runtime::Bits;
 
 /// What the plans have made of the rows of a block.
 #[derive(Default)]
@@ -86,6 +85,7 @@ impl<'a> Settler<'a> {
         alone &= &live;
         failed &= &live;
         failed -= &alone;
+        let already_blank = failed.clone();
         // Only the interpreter can say how a row fails, and only the first needs saying.
         if let Some(first) =
             failed.iter().next().filter(|first| failures.precedes_all(block.rows.start + first))
@@ -107,7 +107,7 @@ impl<'a> Settler<'a> {
         }
         failures.count += failed.len();
         self.nulls.iter_mut().for_each(|nulls| *nulls |= &failed);
-        self.blank_nulls(ports);
+        self.blank_nulls(ports, &already_blank);
     }
 
     fn missing(&self, Block { rows, .. }: &Block) -> Vec<(usize, RowSet)> {
@@ -197,20 +197,16 @@ impl<'a> Settler<'a> {
         Ok(())
     }
 
-    /// Puts a NaN or a zero in the rows that have no value, so that they are the same on every engine.
-    fn blank_nulls(&self, ports: &mut Ports) {
+    /// Blanks the rows that have no value, so that they are the same on every engine.
+    fn blank_nulls(&self, ports: &mut Ports, already_blank: &RowSet) {
         let mut columns = ports.results.iter_mut();
         for (output, nulls) in self.binding.unit.outputs.iter().zip(&self.nulls) {
-            let (ty, parts) = Ty::of(output.ty);
-            let blank = match ty {
-                Ty::F32 => f32::NAN.word(),
-                Ty::F64 => f64::NAN.word(),
-                _ => 0,
-            };
+            let ((ty, parts), mut nulls) = (Ty::of(output.ty), nulls.clone());
+            nulls -= already_blank;
             columns
                 .by_ref()
                 .take(parts)
-                .for_each(|column| block::scatter(column, ty, nulls.iter(), blank));
+                .for_each(|column| block::scatter(column, ty, nulls.iter(), ty.blank()));
         }
     }
 }

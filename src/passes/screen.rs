@@ -16,8 +16,9 @@ pub(crate) enum Screening {
     /// Keeps as few checks as it can, as alarms: if none goes off, the results are right. An input
     /// that is not finite can set one off too. What is left of [`Op::CheckFinite`] has no operands.
     Alarm,
-    /// Keeps no checks, and adds two Boolean results. The first is that the row fails. The second is
-    /// that the row is in doubt, and then nothing else about it can be trusted.
+    /// Keeps no checks, and adds two Boolean results. The first is that the row fails, and then the
+    /// other results are blank. The second is that the row is in doubt, and then nothing else about it can
+    /// be trusted.
     Verdict,
 }
 
@@ -66,7 +67,13 @@ pub(crate) fn screen(body: &Body, screening: Screening) -> Body {
 
     let mut results: Vec<Val> = body.results.iter().map(|result| renamed[result.index()]).collect();
     if screening == Screening::Verdict {
-        results.extend([marks.or(&mut ir, fails), in_doubt]);
+        let fails = marks.or(&mut ir, fails);
+        for result in &mut results {
+            let ty = ir.ty(*result);
+            let blank = ir.constant(ty, ty.blank());
+            *result = select(&mut ir, fails, blank, *result);
+        }
+        results.extend([fails, in_doubt]);
     }
     remove_dead_code(ir.finish(results).main)
 }

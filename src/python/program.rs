@@ -4,6 +4,7 @@ use std::str::FromStr;
 
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyDict, PyString};
+use smallvec::{SmallVec, smallvec};
 
 use super::buffer::{self, Buffer};
 use super::error::{about, located, refusal, span_converter, unlocated, without_gil};
@@ -249,19 +250,20 @@ impl Program {
         let is_plain = self.outputs.is_empty() && !self.has_filter;
         let inputs = inputs.cast_exact::<PyDict>().ok().filter(|_| is_plain)?;
         // No Python code runs in this loop, so no other thread can change the dictionary under it.
-        let mut values = vec![None; self.variants.names.len()];
-        let mut folded = String::new();
+        let mut values: SmallVec<[_; 8]> = smallvec![None; self.variants.names.len()];
         for (key, value) in inputs {
             let Ok(key) = key.cast::<PyString>() else { continue };
-            key.to_str().ok()?.clone_into(&mut folded);
-            folded.make_ascii_lowercase();
-            if let Some(&place) = self.variants.places.get(&folded)
+            if let Some(place) = self.variants.place_of(key.to_str().ok()?)
                 && values[place].replace(value).is_some()
             {
                 return None;
             }
         }
-        values.iter().map(|value| Operand::plain(value.as_ref()?, self.dialect).map(Some)).collect()
+        let mut operands = Vec::with_capacity(values.len());
+        for value in &values {
+            operands.push(Some(Operand::plain(value.as_ref()?, self.dialect)?));
+        }
+        Some(operands)
     }
 
     fn operands(&self, py: Python, prepared: Operands) -> PyResult<Vec<Option<Operand>>> {

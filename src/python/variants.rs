@@ -28,7 +28,7 @@ pub(super) struct Variants {
     /// The variables of both, as first spelled. Operands come in this order.
     pub names: Vec<String>,
     /// The place of each in `names`, by its lower-case spelling.
-    pub places: HashMap<String, usize>,
+    places: HashMap<String, usize>,
     /// The newest first. It is locked only under the GIL, so never during a fork.
     kept: Mutex<VecDeque<Arc<Variant>>>,
 }
@@ -96,6 +96,15 @@ impl Variants {
         kept.truncate(MOST_VARIANTS_KEPT - 1);
         kept.push_front(variant.clone());
         Ok(variant)
+    }
+
+    /// The place in `names` of a name in any letter case.
+    pub fn place_of(&self, name: &str) -> Option<usize> {
+        const FEW: usize = 8;
+        match self.names.len() {
+            ..=FEW => self.names.iter().position(|own| own.eq_ignore_ascii_case(name)),
+            _ => self.places.get(&name.to_ascii_lowercase()).copied(),
+        }
     }
 
     /// The places of the variables that the formula itself uses.

@@ -61,6 +61,15 @@ impl Ty {
         }
     }
 
+    /// What stands in the place of a null: a NaN, or else zero.
+    pub fn blank(self) -> Word {
+        match self {
+            Ty::F32 => f32::NAN.word(),
+            Ty::F64 => f64::NAN.word(),
+            _ => 0,
+        }
+    }
+
     /// An integer word, read as signed.
     pub fn signed(self, word: Word) -> i64 {
         if self == Ty::I32 { i32::from_word(word).into() } else { i64::from_word(word) }

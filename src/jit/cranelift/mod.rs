@@ -1,6 +1,7 @@
 //! Kernels through Cranelift. `ops` lowers each operation, for one lane or many; `row` and `vector`
 //! put a function of each shape around that.
 
+mod branchless;
 mod frameless;
 mod ops;
 mod row;

@@ -8,7 +8,7 @@ use cranelift_frontend::{FuncInstBuilder, FunctionBuilder};
 
 use super::Purpose;
 use crate::ir::{Binary, Body, Compare, Inst, Op, Sign, Ty, Unary, Word};
-use crate::jit::Target;
+use crate::jit::{Cpu, Target};
 use crate::runtime::Bits;
 
 pub(super) struct Lowering<'a> {
@@ -90,6 +90,11 @@ impl<'a> Lowering<'a> {
             (Op::MulAdd, &[a, b, c]) if self.target.has_fma => self.ins().fma(a, b, c),
             (Op::MulAdd, _) if inst.ty == Ty::F32 => self.call("fmaf", fmaf as *const (), args),
             (Op::MulAdd, _) => self.call("fma", fma as *const (), args),
+            (Op::Select, &[condition, a, b])
+                if self.type_of(a).is_float() && self.target.cpu == Cpu::X86_64 =>
+            {
+                self.select_without_branch(condition, [a, b])
+            }
             (Op::Select, &[condition, a, b]) => self.select(condition, a, b),
             (Op::Math(function), &[a] | &[a, _]) => {
                 let address = match inst.ty {
@@ -120,7 +125,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// For a vector the answer is no mask: any set bit means yes.
-    fn is_not_finite(&mut self, value: Value, answer: Type) -> Value {
+    pub fn is_not_finite(&mut self, value: Value, answer: Type) -> Value {
         let ty = self.type_of(value);
         if ty.is_vector() {
             let zero_or_nan = self.ins().fsub(value, value);

@@ -1,7 +1,7 @@
 //! Functions of one row.
 
 use cranelift_codegen::ir::types::{I8, I64};
-use cranelift_codegen::ir::{InstBuilder, Type, Value};
+use cranelift_codegen::ir::{Block, InstBuilder, Type, Value};
 
 use super::Purpose;
 use super::ops::{Lowering, PRESENT, scalar};
@@ -25,15 +25,34 @@ pub(super) fn in_registers(lowering: &mut Lowering, tables: usize) {
     });
     let args: Vec<Value> = args.collect();
     let tables = lowering.constant(I64, tables as Word);
-    let (results, alarms) = compute(lowering, args.clone(), tables);
-    on_alarm(lowering, &alarms, |lowering| {
-        (0..).zip(args).for_each(|(place, arg)| store(lowering, arg, entry[0], place));
-        let reply = [lowering.constant(reply, 0), lowering.constant(I64, 1)];
-        lowering.ins().return_(&reply);
-    });
-    let result = if reply == I64 { word(lowering, results[0]) } else { results[0] };
+    let is_final = |check: &Inst| {
+        check.op == Op::CheckFinite
+            && check.args[1] == body.results[0]
+            && body.constant(check.args[0]) == Some(1)
+    };
+    let (results, alarms) = compute(lowering, args.clone(), tables, is_final);
+
+    // Cranelift folds no load into anything that leads to a value with two uses. So the result is tested
+    // only as a parameter of `finish`. The way out after an alarm leads there too, and passes the test.
+    let (exit, finish) = (cold_block(lowering), lowering.builder.create_block());
+    let ty = lowering.type_of(results[0]);
+    let [result, alarm] = [ty, I64].map(|ty| lowering.builder.append_block_param(finish, ty));
+    leave_on(lowering, &alarms, exit);
     let quiet = lowering.constant(I64, 0);
-    lowering.ins().return_(&[result, quiet]);
+    lowering.ins().jump(finish, &[results[0].into(), quiet.into()]);
+
+    lowering.builder.switch_to_block(finish);
+    if body.insts.iter().any(is_final) {
+        let is_not_finite = lowering.is_not_finite(result, I8);
+        leave_on(lowering, &[is_not_finite], exit);
+    }
+    let result = if reply == I64 { word(lowering, result) } else { result };
+    lowering.ins().return_(&[result, alarm]);
+
+    lowering.builder.switch_to_block(exit);
+    (0..).zip(args).for_each(|(place, arg)| store(lowering, arg, entry[0], place));
+    let raised = [lowering.constant(ty, 0).into(), lowering.constant(I64, 1).into()];
+    lowering.ins().jump(finish, &raised);
 }
 
 pub(super) fn in_frame(lowering: &mut Lowering, params: &[usize], results: &[usize]) {
@@ -44,52 +63,57 @@ pub(super) fn in_frame(lowering: &mut Lowering, params: &[usize], results: &[usi
         lowering.ins().load(scalar(param.ty), PRESENT, frame, offset(place))
     };
     let args = body.insts.iter().zip(params).map(load).collect();
-    let (values, alarms) = compute(lowering, args, entry[1]);
+    let (values, alarms) = compute(lowering, args, entry[1], |_| false);
     values
         .into_iter()
         .zip(results)
         .for_each(|(value, &place)| store(lowering, value, frame, place));
-    on_alarm(lowering, &alarms, |lowering| {
-        let alarm = lowering.constant(I8, 1);
-        lowering.ins().return_(&[alarm]);
-    });
+    let exit = cold_block(lowering);
+    leave_on(lowering, &alarms, exit);
     let quiet = lowering.constant(I8, 0);
     lowering.ins().return_(&[quiet]);
+
+    lowering.builder.switch_to_block(exit);
+    let raised = lowering.constant(I8, 1);
+    lowering.ins().return_(&[raised]);
 }
 
-/// Builds `leave` for when any alarm has gone off. A branch is the cheapest test, so a few have one each.
-fn on_alarm(lowering: &mut Lowering, alarms: &[Value], leave: impl FnOnce(&mut Lowering)) {
+fn cold_block(lowering: &mut Lowering) -> Block {
+    let block = lowering.builder.create_block();
+    lowering.builder.set_cold_block(block);
+    block
+}
+
+/// Goes to `exit` if any alarm has gone off. A branch is the cheapest test, so a few have one each.
+fn leave_on(lowering: &mut Lowering, alarms: &[Value], exit: Block) {
     const MOST_BRANCHES: usize = 4;
-    if alarms.is_empty() {
-        return;
-    }
-    let exit = lowering.builder.create_block();
-    lowering.builder.set_cold_block(exit);
-    for group in alarms.chunks(alarms.len().div_ceil(MOST_BRANCHES)) {
+    for group in alarms.chunks(alarms.len().div_ceil(MOST_BRANCHES).max(1)) {
         let any = group[1..].iter().fold(group[0], |any, &alarm| lowering.ins().bor(any, alarm));
         let next = lowering.builder.create_block();
         lowering.ins().brif(any, exit, &[], next, &[]);
         lowering.builder.switch_to_block(next);
     }
-    let onward = lowering.builder.create_block();
-    lowering.ins().jump(onward, &[]);
-    lowering.builder.switch_to_block(exit);
-    leave(lowering);
-    lowering.builder.switch_to_block(onward);
 }
 
-/// The results for the given parameters, and the alarm of each check.
-fn compute(lowering: &mut Lowering, params: Vec<Value>, tables: Value) -> (Vec<Value>, Vec<Value>) {
+/// The results for the given parameters, and the alarm of each check that is not put off.
+fn compute(
+    lowering: &mut Lowering,
+    params: Vec<Value>,
+    tables: Value,
+    is_put_off: impl Fn(&Inst) -> bool,
+) -> (Vec<Value>, Vec<Value>) {
     let body = lowering.body;
     let address = match lowering.purpose {
         Purpose::Running { pool } => pool.as_ptr().expose_provenance(),
         Purpose::Reading => 0,
     };
-    let pool = lowering.constant(I64, address as Word);
+    // Cranelift would make a plain constant again for each load.
+    let inverted = lowering.constant(I64, !address as Word);
+    let pool = lowering.ins().bnot(inverted);
     // A constant is made afresh for each use, right where it can become an operand.
     let operand = |lowering: &mut Lowering, values: &[Option<Value>], value: Val| match &body[value]
     {
-        &Inst { op: Op::Const(word), ty, .. } if !ty.is_float() => {
+        &Inst { op: Op::Const(word), ty, .. } if !ty.is_float() || word == 0 => {
             lowering.constant(scalar(ty), word)
         }
         inst => values[value.index()].unwrap_or_else(|| {
@@ -99,7 +123,7 @@ fn compute(lowering: &mut Lowering, params: Vec<Value>, tables: Value) -> (Vec<V
     let mut values: Vec<Option<Value>> = params.into_iter().map(Some).collect();
     let mut alarms = Vec::new();
     for inst in &body.insts[body.params..] {
-        let value = (!inst.op.is_leaf()).then(|| {
+        let value = (!inst.op.is_leaf() && !is_put_off(inst)).then(|| {
             let args: Vec<Value> =
                 inst.args.iter().map(|&arg| operand(lowering, &values, arg)).collect();
             lowering.operation(inst, &args, tables)
