@@ -57,9 +57,9 @@ class Task:
         scope: dict[str, Any] = dict(NUMPY_NAMES, prange=numba.prange)
         exec(
             f"def kernel(out_, {', '.join(name + '_' for name in self.inputs)}):\n"
-            f"    for i_ in prange(len(out_)):\n"
-            f"        {'; '.join(f'{name} = {name}_[i_]' for name in self.inputs)}\n"
-            f"        out_[i_] = {self.work.get('scalar', self.work['numpy'])}\n"
+            f"    for row in prange(len(out_)):\n"
+            f"        {'; '.join(f'{name} = {name}_[row]' for name in self.inputs)}\n"
+            f"        out_[row] = {self.work.get('scalar', self.work['numpy'])}\n"
             f"    return out_",
             scope,
         )

@@ -10,7 +10,7 @@ use super::plan::{Plan, Plans, Step};
 use super::usage::{Usage, usage_of_outputs};
 use crate::error::{ErrorKind, Result};
 use crate::interp::{Env, Machine};
-use crate::ir::{Op, Word};
+use crate::ir::{Binary, Inst, Op, Unary, Word};
 use crate::jit::TILE;
 use crate::passes::Screening;
 use crate::row::Unit;
@@ -160,15 +160,19 @@ impl<'a> Binding<'a> {
         rows
     }
 
-    /// A guess at the time for one row, in tenths of a nanosecond.
+    /// A guess at the time for one row, in picoseconds.
     pub fn cost(&self) -> usize {
-        let body = &self.unit.program.main;
-        let cost = |op| match op {
-            Op::Math(_) => 15,
-            Op::Call(_) => 100,
-            _ => usize::from(!op.is_leaf() && !op.is_check()),
+        let cost = |inst: &Inst| match inst.op {
+            op if op.is_leaf() || op.is_check() => 0,
+            Op::Call(_) => 10_000,
+            op if matches!(op, Op::Math(_)) || op.is_integer_division() => 1000,
+            Op::Binary(Binary::Div) | Op::Unary(Unary::Sqrt) => 300,
+            _ if self.unit.is_native => 20,
+            _ => 200,
         };
-        2 * self.columns.len() + body.insts.iter().map(|inst| cost(inst.op)).sum::<usize>()
+        let per_column = if self.is_direct() { 100 } else { 1000 };
+        per_column * (self.columns.len() + 1)
+            + self.unit.program.main.insts.iter().map(cost).sum::<usize>()
     }
 }
 

@@ -25,8 +25,8 @@ const CHUNK: usize = 16 << 10;
 /// Otherwise a thread takes about this many chunks, which is enough for all to finish together.
 const CHUNKS_EACH: usize = 16;
 
-/// The work that is worth starting a thread for, in the units of [`Binding::cost`].
-const THREAD_COST: usize = 1 << 20;
+/// The work that is worth starting a thread for, in picoseconds.
+const THREAD_COST: usize = 100_000_000;
 
 /// What a batch does when a row fails. It displays as `raise` or `null`, and parses from the same.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -1,8 +1,12 @@
 //! Batches: columns of every type and length, failures, nulls, filters, summaries and threads.
 
+use std::collections::HashSet;
+use std::sync::{Arc, Condvar, Mutex};
+use std::time::Duration;
+
 use exprlift::{
-    Column, ColumnMut, Compiler, Complex, Dialect, Engine, ErrorKind, Formula, OnError, Reduction,
-    Scalar, Type, Value,
+    Column, ColumnMut, Compiler, Complex, Dialect, Engine, Error, ErrorKind, Formula, OnError,
+    Reduction, Scalar, Type, Value,
 };
 
 use crate::random::Rng;
@@ -70,6 +74,55 @@ fn slices_of_every_type_and_length_match_single_rows() {
     check_slices::<f64>(Dialect::Fortran, "x");
     check_slices::<Complex<f32>>(Dialect::Fortran, "x * x");
     check_slices::<Complex<f64>>(Dialect::Fortran, "1 / x");
+}
+
+#[test]
+fn one_awkward_row_is_settled_wherever_it_lies() {
+    const ROWS: usize = 9001;
+    let places = [0, 1, 6, 7, 63, 64, 4095, 4103, ROWS - 65, ROWS - 64, ROWS - 2, ROWS - 1];
+    for formula in gpl("x", "x Mod 7 + 1 / x") {
+        let usual = |row: usize| (row + 1) as f64 % 7.0 + 1.0 / (row + 1) as f64;
+        // A failure, a false alarm, and a remainder that native code leaves to the interpreter.
+        for (awkward, wanted) in [(0.0, f64::NAN), (f64::NAN, f64::NAN), (1e300, 1e300 % 7.0)] {
+            for (shift, place) in [0, 1, 5].into_iter().flat_map(|at| places.map(|row| (at, row))) {
+                let (mut x, mut out) = (ramp(ROWS + 1).split_off(1), vec![-1.0; ROWS + shift]);
+                x[place] = awkward;
+                let batch = formula.batch(ROWS).column("x", &x).on_error(OnError::Null);
+                let outcome = batch.run(&mut out[shift..]).unwrap();
+
+                let failure = (awkward == 0.0).then_some(place);
+                assert_eq!(outcome.first_error().and_then(Error::row), failure);
+                assert_eq!(outcome.failed(), failure.iter().len());
+                for (row, &got) in out[shift..].iter().enumerate() {
+                    let wanted = Value::F64(if row == place { wanted } else { usual(row) });
+                    assert!(wanted.is_identical(&got.into()), "row {row}, {awkward} at {place}");
+                    assert_eq!(outcome.is_null(0, row), Some(row) == failure);
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_batch_takes_threads_only_if_it_has_the_work_for_them() {
+    for (rows, most, wanted) in [(100, 4, 1), (MANY, 1, 1), (MANY, 3, 3)] {
+        let (seen, is_complete) = (Arc::new(Mutex::new(HashSet::new())), Condvar::new());
+        let callers = seen.clone();
+        // Each thread waits for the others, so that none can take all the chunks.
+        let meet = move |x: f64| {
+            let mut callers = callers.lock().unwrap();
+            if callers.insert(std::thread::current().id()) {
+                is_complete.notify_all();
+                let patience = Duration::from_secs(60);
+                drop(is_complete.wait_timeout_while(callers, patience, |ids| ids.len() < wanted));
+            }
+            x
+        };
+        let [formula, _] = compiled(Compiler::default().function("Meet", meet), "x", "Meet(x)");
+        let (x, mut out) = (ramp(rows), vec![0f64; rows]);
+        formula.batch(rows).column("x", &x).threads(most).run(&mut out).unwrap();
+        assert_eq!((out, seen.lock().unwrap().len()), (x, wanted));
+    }
 }
 
 #[test]

@@ -73,6 +73,8 @@ impl Engines {
                     formula.source()
                 );
                 self.insist(&way, row, &Ok(value), answer);
+            } else {
+                assert!(is_blank(&value), "{}\n{way} left {value:?} for {row:?}", formula.source());
             }
         }
         let first = answers.iter().position(|answer| answer.is_err());
@@ -97,4 +99,9 @@ impl Engines {
             names.zip(row).collect::<Vec<_>>(),
         );
     }
+}
+
+/// Whether this is what stands in the place of a null.
+fn is_blank(value: &Value) -> bool {
+    ["nan", "(nan,nan)", "0", "false", "", "nothing"].contains(&&*value.to_string().to_lowercase())
 }

@@ -64,7 +64,7 @@ def test_layouts_mix_freely(shape, random):
 
 
 def test_a_reversed_view_gives_right_values_on_every_run(random):
-    x = random.random(100_003)[::-1]
+    x = random.random(1_500_003)[::-1]
     for threads in 1, 2, 3:
         assert_same(evaluate("x - 0.25", {"x": x}, threads=threads), x - 0.25)
 
