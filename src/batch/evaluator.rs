@@ -3,9 +3,9 @@
 use super::binding::Binding;
 use super::column::Buffer;
 use super::row_set::RowSet;
-use super::runners::Runners;
 use super::settle::{Failures, LooseText, Settler, Verdicts};
 use super::staging::{Block, Staging};
+use super::triage::Triage;
 use crate::ir::Ty;
 
 pub(super) struct Evaluator<'a> {
@@ -23,31 +23,31 @@ impl<'a> Evaluator<'a> {
     /// outputs, if it has any. A filter may read them, for an input that is in place, but never writes them.
     pub fn evaluate(
         &mut self,
-        plans: &mut Runners,
+        triage: &mut Triage,
         block: &Block,
         dropped: &RowSet,
         buffers: &mut [Buffer],
         failures: &mut Failures,
     ) {
         let Evaluator { binding, staging, settler } = self;
-        plans.store.reset();
+        triage.store.reset();
         let mut verdicts = Verdicts {
-            in_doubt: staging.stage(block, buffers, &mut plans.store),
+            in_doubt: staging.stage(block, buffers, &mut triage.store),
             ..Verdicts::default()
         };
         let buffers = if binding.is_filter { &mut [] } else { buffers };
         {
             let mut ports = staging.ports(block, buffers);
-            plans.run(block, &mut ports, &mut verdicts);
+            triage.run(block, &mut ports, &mut verdicts);
             settler.settle(block, dropped, &mut ports, verdicts, failures);
         }
-        staging.deliver(block, buffers, &plans.store);
+        staging.deliver(block, buffers, &triage.store);
 
         for LooseText { output, row, bytes } in settler.texts.drain(..) {
-            plans.store.reset();
-            if let (Some(buffer), Ok(word)) = (buffers.get_mut(output), plans.store.add(&bytes)) {
+            triage.store.reset();
+            if let (Some(buffer), Ok(word)) = (buffers.get_mut(output), triage.store.add(&bytes)) {
                 let ty = binding.unit.outputs[output].ty;
-                buffer.write(block.offset + row, ty, &plans.store, [[word, 0]].into_iter());
+                buffer.write(block.offset + row, ty, &triage.store, [[word, 0]].into_iter());
             }
         }
     }

@@ -7,7 +7,8 @@
 //!   the first error depends on the number of threads.
 //! - `worker` cuts a chunk into blocks. While they are clean and need no copying, it only runs the plan.
 //! - `evaluator` takes one formula through any other block: `staging` finds or makes its columns,
-//!   `runners` computes them, and `settle` sees to the rows that are null, that fail, or that the plan leaves in doubt.
+//!   `triage` picks the plan that computes them, and `settle` sees to the rows that are null, that fail,
+//!   or that the plan leaves in doubt.
 //! - `runner` runs a `plan`: native kernels, and between them what is interpreted a block at a time.
 
 mod binding;
@@ -19,10 +20,10 @@ mod owned;
 mod plan;
 mod row_set;
 mod runner;
-mod runners;
 mod settle;
 mod staging;
 mod summary;
+mod triage;
 mod usage;
 mod worker;
 

@@ -9,10 +9,10 @@ use super::column::Buffer;
 use super::evaluator::Evaluator;
 use super::outcome::{Bitmap, Outcome};
 use super::row_set::RowSet;
-use super::runners::Runners;
 use super::settle::Failures;
 use super::staging::Block;
 use super::summary::Accumulator;
+use super::triage::Triage;
 use crate::interp::block;
 use crate::ir::Ty;
 use crate::jit::TILE;
@@ -34,7 +34,7 @@ pub(super) struct Task<'t> {
 
 pub(super) struct Worker<'t> {
     task: Task<'t>,
-    runners: Runners<'t>,
+    triage: Triage<'t>,
     /// Made on first need, which clean data may never bring.
     careful: Option<Box<Careful<'t>>>,
 }
@@ -42,12 +42,12 @@ pub(super) struct Worker<'t> {
 /// All that it takes to deal with any row.
 struct Careful<'t> {
     formula: Evaluator<'t>,
-    filter: Option<(Evaluator<'t>, Runners<'t>)>,
+    filter: Option<(Evaluator<'t>, Triage<'t>)>,
 }
 
 impl<'t> Worker<'t> {
     pub fn new(task: Task<'t>) -> Worker<'t> {
-        Worker { task, runners: Runners::new(task.formula, task.block_rows), careful: None }
+        Worker { task, triage: Triage::new(task.formula, task.block_rows), careful: None }
     }
 
     /// Evaluates a chunk into its part of the buffers or, without any, into summaries.
@@ -80,7 +80,7 @@ impl<'t> Worker<'t> {
             let start = rows.start.min(chunk.end - TILE);
             let tiles =
                 Block { rows: start..rows.end.max(start + TILE), offset: start - chunk.start };
-            if !self.runners.run_clean(&tiles, buffers) {
+            if !self.triage.run_clean(&tiles, buffers) {
                 return rows.start;
             }
         }
@@ -98,8 +98,8 @@ impl<'t> Worker<'t> {
     ) {
         let (task, blocks) = (self.task, self.blocks(chunk, start, buffers));
         let Careful { formula, filter } = &mut **self.careful.get_or_insert_with(|| {
-            let with_runners = |own| (Evaluator::new(own), Runners::new(own, task.block_rows));
-            let filter = task.filter.map(with_runners);
+            let with_triage = |own| (Evaluator::new(own), Triage::new(own, task.block_rows));
+            let filter = task.filter.map(with_triage);
             Box::new(Careful { formula: Evaluator::new(task.formula), filter })
         });
         let summarised = if buffers.is_empty() { &task.formula.unit.outputs[..] } else { &[] };
@@ -112,11 +112,11 @@ impl<'t> Worker<'t> {
                 break;
             }
             let block = Block { offset: rows.start - chunk.start, rows };
-            let dropped = filter.as_mut().map_or_else(RowSet::default, |(filter, runners)| {
-                filter.evaluate(runners, &block, &RowSet::default(), buffers, &mut failures);
+            let dropped = filter.as_mut().map_or_else(RowSet::default, |(filter, triage)| {
+                filter.evaluate(triage, &block, &RowSet::default(), buffers, &mut failures);
                 passed(filter, &block).complement(block.rows.len())
             });
-            formula.evaluate(&mut self.runners, &block, &dropped, buffers, &mut failures);
+            formula.evaluate(&mut self.triage, &block, &dropped, buffers, &mut failures);
 
             if !buffers.is_empty() {
                 outcome.kept.remove(block.offset, &dropped);

@@ -112,6 +112,24 @@ fn ecl_divides_with_no_branch_but_the_loops() {
 }
 
 #[test]
+fn one_row_chooses_between_floats_without_a_branch() {
+    for source in ["IF(x > y, x + 1, y)", "IF(m > 0, x, y)", "IF(x > y, a, b)", "x / y"] {
+        let [on_x86_64, _, on_aarch64, _] = kernels("ecl", source);
+        for row in [on_x86_64, on_aarch64] {
+            assert_eq!(row.branches(), 0, "{}", row.0);
+        }
+    }
+}
+
+#[test]
+fn constants_cost_no_instruction_of_their_own_on_x86_64() {
+    let [row, batch, ..] = kernels("gpl", "(0.7 * x + 1.1) * x + 0.3");
+    assert_eq!(row.count(|name| name == "vmovsd"), 0, "{}", row.0);
+    let turn = batch.0.split_once("top:").unwrap().1;
+    assert!(!turn.contains("[constant"), "{}", batch.0);
+}
+
+#[test]
 fn a_call_would_be_seen() {
     for cpu in [Cpu::X86_64, Cpu::Aarch64] {
         assert_eq!(Kernel(listing("gpl", "Math.Sin(x)", cpu)).count(is_call), 1);

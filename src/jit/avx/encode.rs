@@ -263,3 +263,34 @@ impl Instruction {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::opcodes::{ADD, BLEND, BLEND_BY_MASK, MASK_AND, MUL_ADD};
+    use super::*;
+
+    /// A CPU would also run `vaddpd` with the `W` bit set, so running it proves too little.
+    #[test]
+    fn instructions_have_the_bytes_that_an_assembler_gives() {
+        let k = |number: Register| MASKS.start - 1 + number;
+        for (width, opcode, [register, first, second], mask, bytes) in [
+            (Width::Ymm, ADD[1], [1, 2, 11], None, &[0xc4, 0xc1, 0x6d, 0x58, 0xcb][..]),
+            (Width::Ymm, MUL_ADD[1], [1, 2, 3], None, &[0xc4, 0xe2, 0xed, 0xb8, 0xcb]),
+            (Width::Ymm, BLEND[1], [1, 2, 3], Some(4), &[0xc4, 0xe3, 0x6d, 0x4b, 0xcb, 0x40]),
+            (Width::Zmm, ADD[1], [17, 18, 27], None, &[0x62, 0x81, 0xed, 0x40, 0x58, 0xcb]),
+            (
+                Width::Zmm,
+                BLEND_BY_MASK[1],
+                [1, 2, 3],
+                Some(k(5)),
+                &[0x62, 0xf2, 0xed, 0x4d, 0x65, 0xcb],
+            ),
+            (Width::Zmm, MASK_AND, [k(1), k(2), k(3)], None, &[0xc4, 0xe1, 0x6c, 0x41, 0xcb]),
+        ] {
+            let (operand, mut code) = (Operand::Register(second), Vec::new());
+            let plain = Instruction::new(opcode, width.bytes(), register, Some(first), operand);
+            Instruction { mask, ..plain }.encode(width, SHARED_BASE, &mut code);
+            assert_eq!(code, bytes, "{}", opcode.name);
+        }
+    }
+}

@@ -1,10 +1,9 @@
 //! Loops in the 256-bit vectors of AVX2 and the 512-bit ones of AVX-512, which Cranelift does not have.
 //!
 //! A kernel is one straight line, so its compiler can be small: `select` picks instructions over
-//! virtual registers, with `recipes` for what takes several and `masks` for Booleans;
-//! `allocate` unrolls them and gives them real
-//! registers; and `encode` wraps them in a loop and writes the bytes. A kernel with an operation that
-//! has no vector form here is left to Cranelift.
+//! virtual registers, with `masks` for Booleans and `recipes` for what takes several; `allocate` unrolls
+//! them and gives them real registers; and `encode` wraps them in a loop and writes the bytes. A kernel
+//! with an operation that has no vector form here is left to Cranelift.
 
 mod allocate;
 mod encode;

@@ -13,7 +13,7 @@ use crate::runtime::Store;
 /// bad row tends to have more.
 const WARY_ROWS: usize = 1 << 18;
 
-pub(super) struct Runners<'a> {
+pub(super) struct Triage<'a> {
     binding: &'a Binding<'a>,
     /// The most rows in a block.
     capacity: usize,
@@ -24,10 +24,10 @@ pub(super) struct Runners<'a> {
     pub store: Store,
 }
 
-impl<'a> Runners<'a> {
-    pub fn new(binding: &'a Binding<'a>, capacity: usize) -> Runners<'a> {
+impl<'a> Triage<'a> {
+    pub fn new(binding: &'a Binding<'a>, capacity: usize) -> Triage<'a> {
         let store = binding.machine.store.clone();
-        Runners { binding, capacity, runners: [None, None], wary_rows: 0, store }
+        Triage { binding, capacity, runners: [None, None], wary_rows: 0, store }
     }
 
     /// Tries the plan with alarms on a block that needs no staging, and says whether all went well.
