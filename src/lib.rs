@@ -35,7 +35,7 @@
 //! | learn which inputs a text needs | [`Compiler::free_variables`] |
 //! | lend it functions and constants | [`Compiler::function`], [`Compiler::constant`] |
 //! | get several results in one pass | [`Compiler::output`], [`Batch::run_all`] |
-//! | filter, sum or average rows | [`Batch::filter`], [`Batch::summarize`] |
+//! | filter, sum or average rows | [`Compiler::compile_condition`], [`Batch::filter`], [`Batch::summarize`] |
 //! | see how it was read and how it runs | [`Formula::explain`], [`Formula::warnings`], [`Formula::fallbacks`] |
 //! | check the JIT against the interpreter | [`Formula::compare`], [`Batch::compare`] |
 //!

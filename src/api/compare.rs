@@ -36,6 +36,8 @@ pub struct Comparison {
     differing: usize,
     differences: Vec<Difference>,
     times: [Duration; WAYS.len()],
+    /// Whether some of the formula is interpreted on the JIT's side too.
+    has_fallbacks: bool,
 }
 
 /// A row where the engines differ, in bits or in error. It displays with its inputs and every answer.
@@ -126,7 +128,8 @@ impl Engines {
                 .into_iter()
                 .for_each(|input| sources[input] = Some(source));
         }
-        let mut comparison = Comparison { rows: job.rows, ..Comparison::default() };
+        let has_fallbacks = !self.0[1].fallbacks().is_empty();
+        let mut comparison = Comparison { rows: job.rows, has_fallbacks, ..Comparison::default() };
 
         let mut in_batches = Vec::new();
         for (formula, time) in self.0.iter().zip(&mut comparison.times[2..]) {
@@ -248,7 +251,8 @@ impl Comparison {
         &self.differences
     }
 
-    /// Each way to evaluate, with the time that it took for all the rows.
+    /// Each way to evaluate, with the time that it took for all the rows. The ways are
+    /// `interpreter, one row`, `jit, one row`, `interpreter, batch` and `jit, batch`.
     pub fn times(&self) -> impl Iterator<Item = (&'static str, Duration)> {
         WAYS.into_iter().zip(self.times)
     }
@@ -259,6 +263,7 @@ impl Comparison {
             |difference: Difference| Difference { row: self.rows + difference.row, ..difference };
         self.differences.extend(later.differences.into_iter().map(renumbered));
         self.differences.truncate(MOST_DIFFERENCES_KEPT);
+        self.has_fallbacks |= later.has_fallbacks;
         self.rows += later.rows;
         self.differing += later.differing;
         self.times.iter_mut().zip(later.times).for_each(|(time, later)| *time += later);
@@ -275,6 +280,12 @@ impl Difference {
 impl fmt::Display for Comparison {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "{} rows compared, {} differ", self.rows, self.differing)?;
+        if self.has_fallbacks {
+            write!(
+                f,
+                "\nparts of the formula have no native code, and are interpreted on both sides"
+            )?;
+        }
         for difference in &self.differences {
             write!(f, "\n{difference}")?;
         }

@@ -6,10 +6,10 @@ use std::sync::{Arc, OnceLock};
 use super::{Compiler, Execution, Fallback, execution};
 use crate::batch::Plans;
 use crate::dialect::{Dialect, Lowered, Notes};
-use crate::error::{Result, Warning};
+use crate::error::{ErrorKind, Result, Span, Warning};
 use crate::jit::Code;
 use crate::row::Unit;
-use crate::value::{Input, Output, Value};
+use crate::value::{Input, Output, Type, Value};
 
 /// A compiled formula.
 ///
@@ -51,6 +51,31 @@ impl Compiler {
             fallbacks,
             warnings: notes.warnings,
         })))
+    }
+
+    /// Compiles a condition, as for [`Batch::filter`](crate::Batch::filter). Its last line never
+    /// assigns: `x = 3` compares, except in Fortran, which refuses it.
+    ///
+    /// ```
+    /// let compiler = exprlift::Compiler::default().input("n", exprlift::Type::I32);
+    /// assert_eq!(compiler.compile_condition("n = 3")?.eval(&[4.into()])?, false.into());
+    /// # Ok::<(), exprlift::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// As for [`Compiler::compile`], and if it gives neither a Boolean nor an integer.
+    pub fn compile_condition(&self, source: &str) -> Result<Formula> {
+        let mut compiler = self.clone();
+        compiler.environment.is_condition = true;
+        compiler.environment.outputs.clear();
+        let condition = compiler.compile(source)?;
+        match condition.outputs()[0].ty {
+            ty if ty == Type::Bool || ty.integer().is_some() => Ok(condition),
+            ty => Err(ErrorKind::Type
+                .at(Span::new(0..source.len()), format!("this is no condition: its type is {ty}"))
+                .with_hint("compare the value with something")),
+        }
     }
 }
 

@@ -158,6 +158,10 @@ impl<'a> Context<'a> {
         &self.environment.outputs
     }
 
+    pub fn is_condition(&self) -> bool {
+        self.environment.is_condition
+    }
+
     pub fn divide_by_zero(&self) -> DivideByZero {
         self.environment.divide_by_zero
     }

@@ -15,6 +15,8 @@ pub(crate) struct Environment {
     /// The variables whose final values are wanted.
     pub outputs: Vec<String>,
     pub divide_by_zero: DivideByZero,
+    /// Whether the last line is a test, and so never an assignment.
+    pub is_condition: bool,
 }
 
 /// What dividing by zero gives in ECL, unless the formula has an `#OPTION` of its own. The other

@@ -1,7 +1,7 @@
-//! The warnings that more than one language gives.
+//! What more than one language warns of, or refuses as surely unmeant.
 
 use super::Notes;
-use crate::error::Span;
+use crate::error::{ErrorKind, Result, Span};
 use crate::syntax::{Grammar, Node, NodeId, TokenKind, Tree};
 
 /// Warns of `-2 ^ 2`, given a negation and its operand. The sign of a literal looks like a part of
@@ -43,4 +43,19 @@ pub(super) fn comparison_as_mask<G: Grammar>(
             format_args!("write `({test})` to compare the bits"),
         );
     }
+}
+
+/// Refuses `Mid(s, 1) = t` as a statement whose value is thrown away. It compares, but means to assign.
+pub(super) fn discarded_comparison<G: Grammar>(
+    tree: &Tree<G>,
+    mut node: NodeId,
+    equals: G::Op,
+) -> Result<()> {
+    while let &Node::Chain(first, ref links) = &tree[node] {
+        if links[0].op == equals && matches!(tree[first], Node::Call(..) | Node::Member(..)) {
+            return Err(ErrorKind::Syntax.at(tree.span(first), "this cannot be assigned"));
+        }
+        node = first;
+    }
+    Ok(())
 }

@@ -122,9 +122,12 @@ impl Store {
 
     /// A text for the host. Bytes that are not UTF-8 are read as Latin-1, so that none is lost.
     pub fn string(&self, handle: Word) -> String {
-        let bytes = self.text(handle);
-        str::from_utf8(bytes)
-            .map_or_else(|_| bytes.iter().copied().map(char::from).collect(), str::to_owned)
+        let mut string = String::new();
+        for chunk in self.text(handle).utf8_chunks() {
+            string.push_str(chunk.valid());
+            string.extend(chunk.invalid().iter().copied().map(char::from));
+        }
+        string
     }
 
     /// The words of a host's value, converted to `ty` if that is exact.

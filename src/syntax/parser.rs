@@ -74,7 +74,11 @@ impl<'s, G: Grammar> Parser<'s, G> {
         let operand = self.expression_from(prefix.operand.max(floor))?;
         let (previous, group) = (self.tree.text(previous), start.to(self.tree.span(operand)));
         let message = format!("`{}` cannot follow `{previous}`", self.tree.text(start));
-        let hint = format!("add parentheses: `{previous} ({})`", self.tree.text(group));
+        let hint = format!(
+            "add parentheses: `{} ({})`",
+            previous.replace(')', "(...)"),
+            self.tree.text(group)
+        );
         Err(ErrorKind::Syntax.at(start, message).with_hint(hint))
     }
 
@@ -194,6 +198,13 @@ impl<'s, G: Grammar> Parser<'s, G> {
             self.bump();
         }
         self.peek().kind != TokenKind::End
+    }
+
+    /// Whether no statement follows the one that is being read.
+    pub fn is_in_last_statement(&self) -> bool {
+        let mut kinds = self.tokens[self.next..].iter().map(|token| token.kind);
+        _ = kinds.find(|&kind| kind == TokenKind::Break);
+        kinds.find(|&kind| kind != TokenKind::Break).is_none_or(|kind| kind == TokenKind::End)
     }
 
     /// Requires the end of a line, or of the formula.

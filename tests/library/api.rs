@@ -369,3 +369,31 @@ fn a_comparison_can_fail() {
     );
     assert!(formula.compare(100, 0).unwrap().differing() > 0);
 }
+
+#[test]
+fn the_last_line_of_a_condition_never_assigns() {
+    let compile =
+        |dialect, source| Compiler::new(dialect).input("n", Type::I32).compile_condition(source);
+    for (dialect, source) in [
+        (Dialect::Gpl, "n = 2 ' two\n\n"),
+        (Dialect::Gpl, "n = n + 1\nn = 3 And n > 0"),
+        (Dialect::FreeBasic, "n += 1 : n = 3 :"),
+        (Dialect::Fortran, "N = N + 1\nN == 3"),
+        (Dialect::Ecl, "n = 2"),
+    ] {
+        let condition = compile(dialect, source).unwrap();
+        let (mut out, plain) =
+            ([0; 3], Compiler::default().input("n", Type::I32).compile("n").unwrap());
+        plain.batch(3).column("n", &[1, 2, 3]).filter(&condition).run(&mut out).unwrap();
+        assert_eq!(out, [0, 2, 0], "{source}");
+    }
+    assert_eq!(compile(Dialect::Fortran, "K = 2").unwrap_err().kind(), ErrorKind::Syntax);
+    assert_eq!(compile(Dialect::Gpl, "n / 2").unwrap_err().kind(), ErrorKind::Type);
+}
+
+#[test]
+fn a_comparison_tells_when_both_sides_interpret() {
+    let compiler = Compiler::default().input("s", Type::String).input("x", Type::F64);
+    let report = |source| compiler.compile(source).unwrap().compare(10, 0).unwrap().to_string();
+    assert!(report("Len(s) * x").contains("both sides") && !report("2 * x").contains("both sides"));
+}

@@ -483,3 +483,8 @@ fn prints_reals_as_a_cast_does() {
 fn engines_agree_on_random_formulas() {
     GENERATOR.check();
 }
+
+#[test]
+fn a_set_may_stand_in_parentheses() {
+    check(&[("a IN ([1, 7])", "bool true"), ("t := [1, 9]; MAX((t))", "i64 9"), ("([1])", "type")]);
+}

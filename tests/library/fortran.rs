@@ -425,6 +425,10 @@ fn warnings() {
         ("D**(1./3)", "1./3"),
         ("REAL*8 G\nPARAMETER (G = 9.81)\nG", "9.81"),
         ("1 + (-2**2)", "-2**2"),
+        ("X != 1", "!="),
+        ("      Y = 3*X**2\n     1  + 2*X", "1  + 2*X"),
+        ("Y = 3*X**2\n  - 2*X", "- 2*X"),
+        ("Y = 3*X !==== note\n-Y", ""),
         ("EXP(-X**2) + 0.1*X*D + 0.5*D + 1E3*D + 0.1D0*D + DBLE(0.1) + 1./4*D", ""),
         ("4/2*X + I/2*X + X*1/2 + REAL(7/2) + MOD(I, 7/2)", ""),
     ] {
@@ -542,4 +546,25 @@ fn mangled_formulas_fail_cleanly() {
 #[test]
 fn engines_agree_on_random_formulas() {
     GENERATOR.check();
+}
+
+#[test]
+fn len_and_kind_need_only_a_declaration() {
+    check(&[
+        ("CHARACTER*4 A; A(1:LEN(A)) = 'abcde'; A", "string abcd"),
+        ("REAL*8 A; A = REAL(I, KIND(A))", "f64 7.0"),
+        ("COMPLEX*16 W; KIND(W) + LEN(S)", "i32 15"),
+        ("REAL*8 A; KIND(A) + A", "unknown_name"),
+    ]);
+}
+
+#[test]
+fn a_statement_that_formulas_lack_is_named() {
+    for (source, word) in [
+        ("Y = 1\nRETURN\nEND", "`RETURN`"),
+        ("IF (.TRUE.) Y = 1", "MERGE"),
+        ("DATA A/1./", "`DATA`"),
+    ] {
+        assert!(fortran().compile(source).unwrap_err().hint().unwrap().contains(word), "{source}");
+    }
 }

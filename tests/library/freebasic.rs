@@ -484,3 +484,42 @@ fn explains_types_and_conversions() {
 fn engines_agree_on_random_formulas() {
     GENERATOR.check();
 }
+
+#[test]
+fn len_evaluates_only_a_string() {
+    check_after(
+        "Type N : x As Long : End Type : Dim p As N Ptr, v(3) As Short
+        Function f(ByRef n As Integer) As Integer : n += 1 : End Function",
+        &[
+            ("Len(*p) + Len(p->x) + Len(v(9)) + Len(a \\ z)", "i64 18"),
+            ("Var n = a : Len(f(n)) + n", "i64 15"),
+            ("Var n = a : Len(Str(f(n))) + n", "i64 9"),
+            ("Len(Str(a \\ z))", "division_by_zero"),
+            ("Len(*StrPtr(s)) + Len(s)", "i64 10"),
+            ("Const k = Len(\"ab\" & \"c\") : k", "i64 3"),
+            (&format!("{}a{}", "Len(Str(".repeat(250), "))".repeat(250)), "i64 1"),
+        ],
+    );
+}
+
+#[test]
+fn a_long_array_of_records_gets_its_defaults() {
+    check_after(
+        "Type N : x As Integer = 3 : y As Byte : t As String = \"ab\" : End Type",
+        &[
+            ("Dim v(2999) As N = {(5)} : v(0).x & v(a).x & v(2999).t & v(a).y", "string 53ab0"),
+            ("Dim v(2999) As N : v(a * 500).x", "bounds"),
+        ],
+    );
+    let source = "Type N : x As Integer = 1 : End Type : Dim v(99999) As N : v(99996 + n).x";
+    assert_eq!(eval(source), Ok(Value::I64(1)));
+}
+
+#[test]
+fn what_only_looks_like_an_assignment_is_not_dropped() {
+    check(&[
+        ("Mid(s, 1, 1) = \"x\" : s", "syntax"),
+        ("If t Then Mid(s, 1) = \"x\"\ns", "syntax"),
+        ("Mid(s, 1, 1) = \"H\"", "i64 -1"),
+    ]);
+}

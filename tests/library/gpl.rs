@@ -211,3 +211,18 @@ fn number(rng: &mut Rng, depth: usize) -> String {
 fn engines_agree_on_random_formulas() {
     GENERATOR.check();
 }
+
+#[test]
+fn what_only_looks_like_an_assignment_is_not_dropped() {
+    check(&[
+        ("Mid(s, 1, 1) = \"x\"\ns", "syntax"),
+        ("s.Length = 5 And 3\ns", "syntax"),
+        ("s.Length = 5", "bool true"),
+        ("(s.Length = 5)\n1", "i32 1"),
+    ]);
+}
+
+#[test]
+fn a_stray_byte_leaves_the_other_characters_whole() {
+    check(&[("\"é\" & Chr(200)", "string éÈ")]);
+}

@@ -200,12 +200,20 @@ impl<'l, 'a> Lowerer<'l, 'a> {
         }
     }
 
+    fn unwrapped(&self, mut node: NodeId) -> NodeId {
+        while let Node::Parenthesized(inner) = self.tree[node] {
+            node = inner;
+        }
+        node
+    }
+
     pub fn is_set(&self, node: NodeId) -> bool {
+        let node = self.unwrapped(node);
         matches!(self.tree[node], Node::Form(Form::Set(_))) || self.named_set(node).is_some()
     }
 
     pub fn set(&mut self, node: NodeId) -> Result<Vec<Term>> {
-        let span = self.tree.span(node);
+        let (span, node) = (self.tree.span(node), self.unwrapped(node));
         if let Node::Form(Form::Set(elements)) = &self.tree[node] {
             return self.expressions(elements);
         }
@@ -260,7 +268,8 @@ impl<'l, 'a> Lowerer<'l, 'a> {
                 let value = self.cast(Term { span, ..term }, kind);
                 Ok(self.group(kind, value, span))
             }
-            Form::Set(_) => Err(ErrorKind::Type.at(span, "only IN, MIN and MAX take a set")),
+            Form::Set(_) => Err(ErrorKind::Type
+                .at(span, "a set can only follow IN, or be the one argument of MIN or MAX")),
             Form::Substring { text, part } => self.substring(text, part, span),
             Form::In { value, set, is_negated } => self.membership(value, set, is_negated, span),
             Form::Between { value, low, high, is_negated } => {

@@ -126,7 +126,7 @@ fn import(parser: &mut Parser) -> Result<()> {
     }
     Err(ErrorKind::UnknownName
         .at(span, format!("unknown module `{module}`"))
-        .with_hint("a formula can import `Std` and `Std.Str`"))
+        .with_hint("a formula can have `IMPORT Std;` and `IMPORT Std.Str;`, and needs neither"))
 }
 
 /// No expression starts with a type, or has `:=` after a name and its parentheses.

@@ -189,7 +189,12 @@ impl Kind {
                 let (precision, scale) = size.split_once('_').unwrap_or((size, ""));
                 let (precision, scale) = (count(precision, 0), count(scale, 0));
                 let digits = Digits::signed(precision.saturating_sub(scale), scale);
-                if usize::from(digits.whole + digits.scale) != precision || scale > precision {
+                if precision == 0 || scale > precision {
+                    return missing(
+                        "the first number counts all the digits, and the second those after the point",
+                    );
+                }
+                if usize::from(digits.whole + digits.scale) != precision {
                     return missing("a decimal has at most 32 digits on each side of the point");
                 }
                 Ok(Kind::Decimal(Digits { is_signed: family == "DECIMAL", ..digits }))

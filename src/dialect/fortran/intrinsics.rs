@@ -32,8 +32,12 @@ impl Lowerer<'_, '_> {
                 Some((rest, last, _)) if rest.len() == most => (rest, Some(last)),
                 _ => (nodes, None),
             };
-        let args: Vec<Term> =
-            nodes.iter().map(|&node| self.expression(node)).collect::<Result<_>>()?;
+        let read = if ["LEN", "KIND"].contains(&intrinsic.name) {
+            Self::inquired
+        } else {
+            Self::expression
+        };
+        let args: Vec<Term> = nodes.iter().map(|&node| read(self, node)).collect::<Result<_>>()?;
         check_argument(intrinsic, args[0])?;
         let result = self.apply(intrinsic, &args, kind, span)?;
 

@@ -38,11 +38,12 @@ fn eat_comment(scanner: &mut Scanner) -> bool {
 /// Passes a `&` that ends its line, any empty lines, and the `&` that may start the next.
 fn continuation(scanner: &mut Scanner) -> Result<()> {
     scanner.bump();
-    let misplaced = scanner.error("`&` continues a line, so it must come last");
+    let misplaced = scanner.error("`&` continues a line, so it must end one that another follows");
     scanner.eat_blanks();
     eat_comment(scanner);
     if !scanner.eat_line_break() {
-        return Err(misplaced.with_hint("`.AND.` joins conditions, and `//` joins strings"));
+        let hint = "there is no fixed form; `.AND.` joins conditions, and `//` joins strings";
+        return Err(misplaced.with_hint(hint));
     }
     while scanner.eat_blanks() || eat_comment(scanner) || scanner.eat_line_break() {}
     scanner.eat("&");

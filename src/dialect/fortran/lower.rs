@@ -4,9 +4,9 @@ use super::doubts::Doubt;
 use super::grammar::{Form, Tree};
 use super::references::Element;
 use super::statements::{self, Assignment};
-use super::strings;
 use super::symbols::{Meaning, Slot, Symbols};
 use super::types::{Constancy, Kind, Term};
+use super::{layout, strings};
 use crate::dialect::context::Binding;
 use crate::dialect::{Context, Datum};
 use crate::error::{Error, ErrorKind, Result, Span};
@@ -32,6 +32,13 @@ enum Place<'a> {
 
 pub(super) fn lower(cx: &mut Context) -> Result<Vec<Datum>> {
     let unit = statements::parse(cx.source)?;
+    if let (true, None, Some(last)) = (cx.is_condition(), unit.result, unit.assignments.last()) {
+        let line = unit.tree.span(last.target).to(unit.tree.span(last.value));
+        return Err(ErrorKind::Syntax
+            .at(line, "this assigns, and is no condition")
+            .with_hint("a test for equality is written `==` or `.EQ.`"));
+    }
+    layout::review(&unit, cx.source, &mut cx.notes);
     let mut lowerer = Lowerer { cx, tree: &unit.tree, symbols: Symbols::new() };
     unit.specifications.iter().try_for_each(|specification| lowerer.specify(specification))?;
     let mut last = None;
@@ -161,6 +168,18 @@ impl<'a> Lowerer<'_, 'a> {
         self.fit(empty, slot)
     }
 
+    /// The argument of `LEN` or `KIND`, which need no more of a variable than its declaration.
+    pub fn inquired(&mut self, node: NodeId) -> Result<Term> {
+        let span = self.tree.span(node);
+        match self.tree.name(node).and_then(|name| Some((name, self.symbols.declared(name)?))) {
+            Some((name, slot)) if self.scalar(name, span)?.is_none() => match slot.kind {
+                Kind::Character => self.blanks(slot, span),
+                kind => Ok(Term::new(kind, self.cx.ir.zero(kind.word()), span)),
+            },
+            _ => self.expression(node),
+        }
+    }
+
     // Expressions.
 
     pub fn expression(&mut self, node: NodeId) -> Result<Term> {
@@ -245,7 +264,7 @@ impl<'a> Lowerer<'_, 'a> {
         let value = value.ok_or_else(|| {
             let error =
                 ErrorKind::Overflow.at(span, format!("this number is too large for {kind}"));
-            if kind.is_wide() {
+            if kind.is_wide() || (kind == Kind::Integer && digits.parse::<i64>().is_err()) {
                 error
             } else {
                 error.with_hint("end it with `_8` for the wider kind")

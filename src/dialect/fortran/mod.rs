@@ -14,6 +14,7 @@ mod format;
 mod free_names;
 mod grammar;
 mod intrinsics;
+mod layout;
 mod lexer;
 mod library;
 mod lower;

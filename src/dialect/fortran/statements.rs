@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::grammar::{Form, Parser, Tree, eat_keyword};
 use super::lexer;
 use super::types::Kind;
-use crate::error::{ErrorKind, Result, Span};
+use crate::error::{Error, ErrorKind, Result, Span};
 use crate::syntax::{Node, NodeId, TokenKind};
 
 /// A formula's statements, in the order that Fortran demands.
@@ -92,10 +92,10 @@ pub(super) fn parse(source: &str) -> Result<Unit<'_>> {
     let (mut specifications, mut assignments, mut result) = (Vec::new(), Vec::new(), None);
     while parser.has_statement() {
         let start = parser.peek().span;
-        if let Some(early) = result {
-            return Err(ErrorKind::Syntax
-                .at(parser.tree.span(early), "only the last line can be a bare expression")
-                .with_hint("end a line with `&` to continue it"));
+        if let Some(early) = result.map(|node| parser.tree.span(node)) {
+            let error = ErrorKind::Syntax.at(early, "only the last line can be a bare expression");
+            let error = error.with_hint("end a line with `&` to continue it");
+            return Err(blame_statement(error, parser.tree.text(early)));
         }
         if specification(&mut parser, &mut specifications)? {
             if !assignments.is_empty() {
@@ -109,9 +109,22 @@ pub(super) fn parse(source: &str) -> Result<Unit<'_>> {
                 false => result = Some(first),
             }
         }
-        parser.end_statement()?;
+        parser.end_statement().map_err(|error| blame_statement(error, parser.tree.text(start)))?;
     }
     Ok(Unit { tree: parser.tree, specifications, assignments, result })
+}
+
+/// Gives a syntax error a hint, if its line starts like a statement that formulas lack.
+fn blame_statement(error: Error, first_word: &str) -> Error {
+    const LACKING: &str = "CALL COMMON CONTINUE DATA DO END EQUIVALENCE EXTERNAL FUNCTION GO GOTO \
+        INTRINSIC PRINT PROGRAM READ RETURN SAVE STOP SUBROUTINE WRITE";
+    match first_word.to_ascii_uppercase() {
+        word if word == "IF" => error.with_hint("a formula has no `IF`: write `MERGE(a, b, test)`"),
+        word if LACKING.split(' ').any(|lacking| lacking == word) => {
+            error.with_hint(format!("a formula has no `{word}` statement"))
+        }
+        _ => error,
+    }
 }
 
 fn assignment(parser: &mut Parser, target: NodeId) -> Result<Assignment> {

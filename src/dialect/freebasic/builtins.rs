@@ -357,10 +357,13 @@ impl Lowerer<'_, '_> {
         if let Some(kind) = name.and_then(|name| self.type_named(name)) {
             return Ok(self.integer(self.types.size(kind)));
         }
-        let (is_len, reads) = (matches!(rule, Rule::Len), self.reads);
-        let is_evaluated = self.cx.ir.bool(is_len);
-        let operand = self.under(is_evaluated, |lowerer| lowerer.operand(arg))?;
-        if is_len && matches!(operand.kind(), Kind::String | Kind::ZString) {
+        let (reads, never) = (self.reads, self.cx.ir.bool(false));
+        let mut operand = self.under(never, |lowerer| lowerer.operand(arg))?;
+        if matches!((rule, operand.kind()), (Rule::Len, Kind::String | Kind::ZString)) {
+            // What is never reached needs no second pass, which keeps nested calls from doubling.
+            if self.cx.ir.guard() != never {
+                operand = self.operand(arg)?;
+            }
             let text = self.value(operand)?.value;
             return Ok(self.cx.ir.call(&text::LENGTH, &[text], span));
         }

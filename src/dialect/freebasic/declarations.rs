@@ -38,7 +38,9 @@ impl<'l, 'a> Lowerer<'l, 'a> {
                 let kind = kind.unwrap_or(Kind::Integer);
                 let dims = self.dimensions(kind, item)?;
                 let first = self.variable(kind, element_count(&dims), item.name);
-                self.start(first, &dims, item.value).map(|()| Operand::shaped(first, &dims))?
+                self.give_defaults(first, element_count(&dims))?;
+                item.value.map_or(Ok(()), |value| self.initialise(first, &dims, value))?;
+                Operand::shaped(first, &dims)
             }
         };
         self.declare(item.name, Symbol::Variable(variable.clone())).map(|()| variable)
@@ -89,7 +91,8 @@ impl<'l, 'a> Lowerer<'l, 'a> {
 
         // The defaults are whatever initialising a variable like this field writes.
         let (model, reads) = (self.aggregate(kind, count, item.name), self.reads);
-        self.start(model, &dims, item.value)?;
+        self.apply_defaults(model, count)?;
+        item.value.map_or(Ok(()), |value| self.initialise(model, &dims, value))?;
         let writes = self.constant_writes(model).filter(|_| self.reads == reads);
         let varies = || ErrorKind::Syntax.at(item.span, "a field's default must be a constant");
         record.defaults.extend(writes.ok_or_else(varies)?.into_iter().map(|(at, value)| {
@@ -167,10 +170,15 @@ impl<'l, 'a> Lowerer<'l, 'a> {
         Ok(())
     }
 
-    /// Gives a zeroed variable its defaults, and then its initial value.
-    fn start(&mut self, first: Place, dims: &[Dimension], value: Option<NodeId>) -> Result<()> {
-        self.apply_defaults(first, element_count(dims))?;
-        value.map_or(Ok(()), |value| self.initialise(first, dims, value))
+    /// Gives a zeroed variable its defaults. A long array moves to memory, where they can be copied.
+    fn give_defaults(&mut self, first: Place, count: u32) -> Result<()> {
+        const MOST_WRITTEN_OUT: usize = 4096;
+        let each = self.types.record(first.kind).map_or(0, |record| record.defaults.len());
+        if count == 1 || each * count as usize <= MOST_WRITTEN_OUT {
+            return self.apply_defaults(first, count);
+        }
+        let (block, always) = (self.address(first)?, self.cx.ir.bool(true));
+        self.fill_with_defaults(block, first.kind, always, first.span)
     }
 
     /// Gives a zeroed place the arguments of `New T(...)` or `Type(...)`.

@@ -127,7 +127,14 @@ impl<'a> Lowerer<'_, 'a> {
                 return self.follow(pointer, Some(index), span).map(Operand::Place);
             }
             Form::Arrow(pointer, name) => {
-                let record = self.pointed_to(*pointer, span)?;
+                let pointer = match self.operand(*pointer)? {
+                    record if record.kind().is_record() => {
+                        let error = self.mismatch("a pointer", record.kind(), record.span());
+                        return Err(error.with_hint("`.` reaches a field of a record"));
+                    }
+                    pointer => self.value(pointer)?,
+                };
+                let record = self.follow(pointer, None, span)?;
                 return self.member(record.into(), *name);
             }
             Form::Cast(ty, value) => match (self.resolve(ty)?, self.operand(*value)?) {

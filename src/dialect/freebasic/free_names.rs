@@ -22,7 +22,7 @@ struct Declared {
 }
 
 pub(super) fn free_names(source: &str) -> Result<Vec<&str>> {
-    let (tree, statements) = parser::parse(source)?;
+    let (tree, statements) = parser::parse(source, false)?;
     let mut declared = Declared::default();
     declared.collect(&tree, &statements, source.len());
     let measured: HashSet<NodeId> = tree.ids().filter_map(|id| measured(&tree, id)).collect();

@@ -7,7 +7,8 @@ use super::names::{Frame, Globals, Symbol};
 use super::parser;
 use super::places::{Operand, Place, Variable};
 use super::types::{Kind, Types};
-use crate::dialect::{Context, Datum};
+use crate::builder::Relation;
+use crate::dialect::{Context, Datum, lints};
 use crate::error::{ErrorKind, Result, Span};
 use crate::ir::Val;
 use crate::syntax::{Link, NodeId};
@@ -27,7 +28,7 @@ pub(super) struct Lowerer<'l, 'a> {
 }
 
 pub(super) fn lower(cx: &mut Context) -> Result<Vec<Datum>> {
-    let (tree, statements) = parser::parse(cx.source)?;
+    let (tree, statements) = parser::parse(cx.source, cx.is_condition())?;
     if statements.is_empty() {
         return Err(ErrorKind::Syntax.at(Span::default(), "the formula is empty"));
     }
@@ -42,6 +43,7 @@ pub(super) fn lower(cx: &mut Context) -> Result<Vec<Datum>> {
         locals: Vec::new(),
         reads: 0,
     };
+    statements[..statements.len() - 1].iter().try_for_each(|early| lowerer.discard(early))?;
     let last = statements.iter().try_fold(None, |_, statement| lowerer.statement(statement))?;
     let results = match lowerer.cx.outputs() {
         [] => vec![lowerer.result(last)?],
@@ -51,6 +53,12 @@ pub(super) fn lower(cx: &mut Context) -> Result<Vec<Datum>> {
 }
 
 impl<'l> Lowerer<'l, '_> {
+    /// Checks a statement whose value nothing takes.
+    fn discard(&self, statement: &Statement) -> Result<()> {
+        let &Statement::Expression(node) = statement else { return Ok(()) };
+        lints::discarded_comparison(self.tree, node, Op::Compare(Relation::Eq))
+    }
+
     fn result(&mut self, last: Option<Operand>) -> Result<Datum> {
         let Some(operand) = last else {
             let text = self.cx.source.trim_end();
@@ -130,6 +138,7 @@ impl<'l> Lowerer<'l, '_> {
     pub fn statements(&mut self, block: &'l Block) -> Result<()> {
         let mut outers = Vec::new();
         for statement in &block.statements {
+            self.discard(statement)?;
             let before = self.frame.has_returned;
             self.descend(block.span, |lowerer| lowerer.statement(statement))?;
             if let Some(has_returned) = self.frame.has_returned.filter(|&now| Some(now) != before) {

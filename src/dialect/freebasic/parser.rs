@@ -18,11 +18,16 @@ enum Site<'f> {
 
 type NameRule = fn(&mut Parser) -> Result<Span>;
 
-pub(super) fn parse(source: &str) -> Result<(Tree<'_>, Vec<Statement>)> {
+/// In a condition, `x = 3` as the last statement compares.
+pub(super) fn parse(source: &str, is_condition: bool) -> Result<(Tree<'_>, Vec<Statement>)> {
     let mut parser = Parser::new(source, lexer::tokens(source)?);
     let (mut statements, mut functions) = (Vec::new(), HashSet::new());
     while parser.has_statement() {
-        statement(&mut parser, Site::Formula(&functions), &mut statements)?;
+        if is_condition && parser.is_in_last_statement() {
+            statements.push(Statement::Expression(parser.expression()?));
+        } else {
+            statement(&mut parser, Site::Formula(&functions), &mut statements)?;
+        }
         end_statement(&mut parser)?;
         if let Some(Statement::Function(definition)) = statements.last() {
             functions.insert(parser.tree.text(definition.name).to_ascii_lowercase());

@@ -117,13 +117,25 @@ impl Lowerer<'_, '_> {
         self.cx.ir.fail_if(is_negative, ErrorKind::Domain, "the count is negative", span);
         let block = self.allocate(kind, count, Origin::Array, span);
         if self.has_defaults(kind) {
-            let (zero, size) = (self.integer(0), self.integer(self.types.size(kind)));
-            let (first, exists) =
-                (self.pointed_place(block, zero, kind, span), self.cx.ir.is_nonzero(count));
-            self.under(exists, |lowerer| lowerer.apply_defaults(first, 1))?;
-            self.cx.ir.call(&memory::REPLICATE, &[block, size], span);
+            let has_any = self.cx.ir.is_nonzero(count);
+            self.fill_with_defaults(block, kind, has_any, span)?;
         }
         Ok(Term { kind: self.types.pointer_to(kind), value: block, span })
+    }
+
+    /// Gives the records of a zeroed block their defaults, where it `has_any`.
+    pub fn fill_with_defaults(
+        &mut self,
+        block: Val,
+        kind: Kind,
+        has_any: Val,
+        span: Span,
+    ) -> Result<()> {
+        let (zero, size) = (self.integer(0), self.integer(self.types.size(kind)));
+        let first = self.pointed_place(block, zero, kind, span);
+        self.under(has_any, |lowerer| lowerer.apply_defaults(first, 1))?;
+        self.cx.ir.call(&memory::REPLICATE, &[block, size], span);
+        Ok(())
     }
 
     pub fn delete(&mut self, pointer: NodeId, is_array: bool, span: Span) -> Result<()> {

@@ -5,6 +5,7 @@ use std::convert::Infallible;
 use super::lexer;
 use super::types::Kind;
 use crate::builder::Relation;
+use crate::dialect::lints;
 use crate::error::{ErrorKind, Result, Span};
 use crate::syntax::{self, Grammar, Infix, Node, NodeId, Prefix, TokenKind};
 
@@ -128,12 +129,18 @@ pub(super) enum Statement {
     Expression(NodeId),
 }
 
-pub(super) fn parse(source: &str) -> Result<(Tree<'_>, Vec<Statement>)> {
+/// In a condition, `x = 3` on the last line compares.
+pub(super) fn parse(source: &str, is_condition: bool) -> Result<(Tree<'_>, Vec<Statement>)> {
     let mut parser = Parser::new(source, lexer::tokens(source)?);
     let mut statements = Vec::new();
     while parser.has_statement() {
+        if let Some(&Statement::Expression(earlier)) = statements.last() {
+            lints::discarded_comparison(&parser.tree, earlier, Op::Compare(Relation::Eq))?;
+        }
         if parser.at("Dim") || parser.at("Const") {
             declarations(&mut parser, &mut statements)?;
+        } else if is_condition && parser.is_in_last_statement() {
+            statements.push(Statement::Expression(parser.expression()?));
         } else {
             statements.push(assignment_or_expression(&mut parser)?);
         }
@@ -149,6 +156,9 @@ fn declarations(parser: &mut Parser, statements: &mut Vec<Statement>) -> Result<
         let mut names = vec![new_name(parser)?];
         while parser.eat(",") {
             names.push(new_name(parser)?);
+        }
+        if parser.at("(") {
+            return Err(parser.expected("`As`").with_hint("an array can only be an input"));
         }
         parser.expect("As")?;
         let kind = Kind::named(parser.tree.text(parser.peek().span));

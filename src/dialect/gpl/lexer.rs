@@ -46,20 +46,18 @@ fn decimal(scanner: &mut Scanner) -> Result<TokenKind> {
         scanner.eat_digits();
     }
     scanner.eat_exponent(b"eE");
-    end_number(scanner)
+    end_number(scanner, "GPL's numbers take no suffix")
 }
 
 fn pattern(scanner: &mut Scanner, radix: u32) -> Result<TokenKind> {
     scanner.eat_any(&["&H", "&O"]);
     scanner.eat_while(|next| next.is_digit(radix));
-    end_number(scanner)
+    end_number(scanner, "to join strings, put a space after `&`")
 }
 
-fn end_number(scanner: &mut Scanner) -> Result<TokenKind> {
+fn end_number(scanner: &mut Scanner, hint: &str) -> Result<TokenKind> {
     match scanner.eat_word() {
-        true => {
-            Err(scanner.error("this is not a number").with_hint("GPL's numbers take no suffix"))
-        }
+        true => Err(scanner.error("this is not a number").with_hint(hint)),
         false => Ok(TokenKind::Number),
     }
 }

@@ -36,7 +36,7 @@ enum Role {
 }
 
 pub(super) fn lower(cx: &mut Context) -> Result<Vec<Datum>> {
-    let (tree, statements) = grammar::parse(cx.source)?;
+    let (tree, statements) = grammar::parse(cx.source, cx.is_condition())?;
     let mut lowerer = Lowerer { cx, tree: &tree, variables: HashMap::new() };
     let mut last = None;
     for statement in &statements {
@@ -126,6 +126,9 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     pub fn unknown(&self, name: &str) -> Error {
+        if builtins::function(name).is_some() {
+            return self.cx.unknown_name(name, []).with_hint("as a function, it needs arguments");
+        }
         let declared = self.variables.values().map(|variable| variable.name);
         self.cx.unknown_name(name, declared.chain(builtins::names().map(|name| -> &str { name })))
     }
@@ -233,8 +236,9 @@ impl<'a> Lowerer<'_, 'a> {
     /// An element of an array, in which the last index varies fastest.
     fn element(&mut self, mut array: HostArray, indices: &[NodeId], span: Span) -> Result<Term> {
         if indices.len() != array.dims.len() {
+            let noun = if array.dims.len() == 1 { "index" } else { "indices" };
             let message =
-                format!("the array takes {} indices, not {}", array.dims.len(), indices.len());
+                format!("the array takes {} {noun}, not {}", array.dims.len(), indices.len());
             return Err(ErrorKind::Type.at(span, message));
         }
         let mut offset = self.cx.ir.zero(Ty::I64);

@@ -27,7 +27,7 @@ pub(super) static LANGUAGE: Language = Language {
 };
 
 fn free_names(source: &str) -> Result<Vec<&str>> {
-    let (tree, statements) = grammar::parse(source)?;
+    let (tree, statements) = grammar::parse(source, false)?;
     let mut declared_from = HashMap::new();
     for statement in &statements {
         if let grammar::Statement::Declare { name, end, .. } = statement {

@@ -12,7 +12,7 @@ const REST: i64 = i64::MAX;
 pub(super) const TO_THE_END: Param = Param::OrInteger(REST);
 
 fn outside() -> Error {
-    ErrorKind::Bounds.error("the position is outside the string")
+    ErrorKind::Bounds.error("the position or the count is outside the string")
 }
 
 pub(super) static TO_NUMBER: Routine = fallible("gpl.to_number", &[Text], F64, |call| {

@@ -177,6 +177,9 @@ impl Lowerer<'_, '_> {
         if term.kind == Kind::String {
             return Ok(term.value);
         }
+        if term.kind == Kind::Object {
+            return Err(ErrorKind::Type.at(term.span, "an Object has no text"));
+        }
         let double = self.convert(term, Kind::Double, span)?;
         let digits = if term.kind == Kind::Single { SINGLE_DIGITS } else { DOUBLE_DIGITS };
         let digits = self.cx.ir.int(Ty::I64, digits as i64);
