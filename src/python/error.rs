@@ -29,10 +29,16 @@ pub(super) fn unlocated(error: Error) -> PyErr {
     located(&error, "")
 }
 
+/// The exception as an object. Making it runs Python code, where a pending Ctrl-C may be raised instead.
+pub(super) fn instance(py: Python<'_>, exception: PyErr) -> PyResult<Bound<'_, PyAny>> {
+    let value = exception.value(py).clone().into_any();
+    if value.is_instance_of::<class::Error>() { Ok(value) } else { Err(exception) }
+}
+
 /// Says which input an exception is about.
 pub(super) fn about(py: Python, exception: PyErr, input: &str) -> PyErr {
-    let named = exception.value(py).call_method1("_about", (input,));
-    named.map_or(exception, PyErr::from_value)
+    let named = instance(py, exception).and_then(|error| error.call_method1("_about", (input,)));
+    named.map_or_else(|other| other, PyErr::from_value)
 }
 
 /// A function that turns spans of the bytes of `source` into indices of a Python `str`.

@@ -7,17 +7,20 @@ use pyo3::types::{PyBytes, PyDict, PyString};
 use smallvec::{SmallVec, smallvec};
 
 use super::buffer::{self, Buffer};
-use super::error::{about, located, refusal, span_converter, unlocated, without_gil};
+use super::error::{about, instance, located, refusal, span_converter, unlocated, without_gil};
 use super::evaluation::{Evaluation, Settings};
 use super::operand::{Data, Operand, Prepared};
 use super::scalar;
 use super::variants::Variants;
-use crate::{Compiler, Cpu, Dialect, Error, ErrorKind, OnError, Outcome, Reduction, View};
+use crate::{
+    Compiler, Cpu, Dialect, Error, ErrorKind, Execution, OnError, Outcome, Reduction, Span, View,
+};
 
 type Object<'py> = Bound<'py, PyAny>;
 type Operands<'py> = Vec<Option<Prepared<'py>>>;
 type Bitmap<'py> = Option<Bound<'py, PyBytes>>;
-type Characters = (usize, usize);
+/// The fields of `exprlift.Note`.
+type Note = (String, Option<(usize, usize)>, Option<String>, Py<PyString>);
 
 #[pyclass(frozen, module = "exprlift._native")]
 pub(super) struct Program {
@@ -44,8 +47,8 @@ struct Run<'py> {
 struct Facts {
     execution: String,
     dtypes: Vec<&'static str>,
-    fallbacks: Vec<(String, Option<Characters>)>,
-    warnings: Vec<(String, Characters, String)>,
+    fallbacks: Vec<Note>,
+    warnings: Vec<Note>,
 }
 
 /// `exprlift._native.Verdict`.
@@ -155,7 +158,7 @@ impl Program {
         }
         let outcome = evaluation.run(py, settings, &mut targets)?;
         let results = targets.into_iter().map(|target| target.into_python(py));
-        Ok(report(py, results.collect::<PyResult<_>>()?, &outcome, &evaluation))
+        report(py, results.collect::<PyResult<_>>()?, &outcome, &evaluation)
     }
 
     fn reduce<'py>(
@@ -182,20 +185,36 @@ impl Program {
                 });
             }
         }
-        Ok(report(py, results, &outcome, &evaluation))
+        report(py, results, &outcome, &evaluation)
     }
 
     fn inspect(&self, py: Python, operands: Operands) -> PyResult<Facts> {
-        let formula = &self.variants.get(py, &self.operands(py, operands)?)?.formula;
-        let place = span_converter(formula.source());
-        let (outputs, fallbacks) = (formula.outputs().iter(), formula.fallbacks().iter());
+        let variant = self.variants.get(py, &self.operands(py, operands)?)?;
+        let formulas = || [&variant.formula].into_iter().chain(&variant.filter);
+        let (mut fallbacks, mut warnings) = (Vec::new(), Vec::new());
+        for formula in formulas() {
+            let (place, source) =
+                (span_converter(formula.source()), PyString::new(py, formula.source()));
+            let note = |message, span: Option<Span>, hint| {
+                (message, span.map(&place), hint, source.clone().unbind())
+            };
+            fallbacks
+                .extend(formula.fallbacks().iter().map(|it| note(it.to_string(), it.span(), None)));
+            warnings.extend(
+                formula
+                    .warnings()
+                    .iter()
+                    .map(|it| note(it.message().into(), Some(it.span()), Some(it.hint().into()))),
+            );
+        }
+        let execution = variant.formula.execution();
+        let is_alike = formulas().all(|formula| formula.execution() == execution);
+        let outputs = variant.formula.outputs().iter();
         Ok(Facts {
-            execution: formula.execution().to_string(),
+            execution: if is_alike { execution } else { Execution::Mixed }.to_string(),
             dtypes: outputs.map(|output| buffer::dtype(output.ty()).unwrap_or("object")).collect(),
-            fallbacks: fallbacks.map(|part| (part.to_string(), part.span().map(&place))).collect(),
-            warnings: (formula.warnings().iter())
-                .map(|doubt| (doubt.message().into(), place(doubt.span()), doubt.hint().into()))
-                .collect(),
+            fallbacks,
+            warnings,
         })
     }
 
@@ -287,14 +306,14 @@ fn report<'py>(
     results: Vec<Object<'py>>,
     outcome: &Outcome,
     evaluation: &Evaluation,
-) -> Run<'py> {
+) -> PyResult<Run<'py>> {
     let bitmap = |bits: Option<&[u8]>| bits.map(|bits| PyBytes::new(py, bits));
     let first_error = outcome.first_error().map(|error| evaluation.exception(error));
-    Run {
+    Ok(Run {
         validity: (0..results.len()).map(|output| bitmap(outcome.validity(output))).collect(),
         results,
         kept: bitmap(outcome.kept()),
         failed: outcome.failed(),
-        first_error: first_error.map(|error| error.into_value(py).into_bound(py).into_any()),
-    }
+        first_error: first_error.map(|error| instance(py, error)).transpose()?,
+    })
 }

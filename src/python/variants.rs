@@ -84,10 +84,14 @@ impl Variants {
             return Ok(variant.clone());
         }
         let variant = Arc::new(without_gil(py, || {
-            let compile = |text: &Text| text.compile(&self.names, operands);
+            let compile = |text: &Text, how| text.compile(how, &self.names, operands);
             Ok(Variant {
-                formula: compile(&self.formula)?,
-                filter: self.filter.as_ref().map(compile).transpose()?,
+                formula: compile(&self.formula, Compiler::compile as Compile)?,
+                filter: self
+                    .filter
+                    .as_ref()
+                    .map(|text| compile(text, Compiler::compile_condition))
+                    .transpose()?,
                 signatures: wanted().map(Option::<&_>::cloned).collect(),
                 forks,
             })
@@ -117,14 +121,21 @@ impl Variants {
     }
 }
 
+type Compile = fn(&Compiler, &str) -> crate::Result<Formula>;
+
 impl Text {
-    fn compile(&self, names: &[String], operands: &[Option<Operand>]) -> PyResult<Formula> {
+    fn compile(
+        &self,
+        how: Compile,
+        names: &[String],
+        operands: &[Option<Operand>],
+    ) -> PyResult<Formula> {
         let mut compiler = self.compiler.clone();
         for &place in &self.variables {
             if let Some(Operand { signature: Signature { ty, dims }, .. }) = &operands[place] {
                 compiler = compiler.array(&names[place], *ty, dims.iter().cloned());
             }
         }
-        compiler.compile(&self.source).map_err(|error| located(&error, &self.source))
+        how(&compiler, &self.source).map_err(|error| located(&error, &self.source))
     }
 }

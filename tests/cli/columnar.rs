@@ -120,3 +120,16 @@ fn a_file_that_is_cut_short_is_an_error() {
         piped(&whole.bytes()[..whole.bytes().len() - 20], &["run", "x"]).fails(1, &["error[data]"]);
     }
 }
+
+#[test]
+fn a_column_that_passes_through_is_not_changed_by_a_late_surprise() {
+    let folder = Folder::new();
+    let path = folder.path("out.parquet");
+    let table = |usual: &str, late: &str| {
+        format!("x,y\n{}2,{late}\n", format!("1,{usual}\n").repeat(100_000))
+    };
+    piped(table("12345", "00123"), &["run", "x", "-o", &path])
+        .fails(1, &["line 100002", "y=string"]);
+    piped(table("", "late"), &["run", "x", "-o", &path]).prints("");
+    assert!(exprlift(&["run", "--as", "z", "x", &path]).text().ends_with("2.0,late,2.0,2.0\n"));
+}

@@ -101,7 +101,12 @@ fn a_failing_condition_is_shown_in_its_own_text() {
     piped(TABLE, &["run", "--where", "1 / (y - 4) < 9", "x / y"])
         .fails(1, &["line 3", "1 | x / y"]);
     piped("x,y\n1,1\n1,?\n", &["run", "--where", "y > 0", "x"]).fails(1, &["line 3", "`?`"]);
-    piped(TABLE, &["run", "--where", "x + 1", "y"]).fails(1, &["--where needs a condition"]);
+    piped(TABLE, &["run", "--where", "x + 1", "y"]).fails(1, &["this is no condition"]);
+    piped(TABLE, &["run", "--type", "x=i32", "--where", "x = 3 ' only three", "y"])
+        .prints("name,x,y,result\nb,3,0,0.0\n");
+    piped(TABLE, &["run", "-d=fortran", "--where", "n = 3", "y"]).fails(1, &["`.EQ.`"]);
+    exprlift(&["run", "--where", "x > 1", "examples/arm.csv"])
+        .fails(2, &["a formula must come before"]);
 }
 
 #[test]

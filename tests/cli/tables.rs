@@ -80,3 +80,29 @@ fn the_output_is_plain_csv_unless_another_format_is_asked_for() {
     let written = std::fs::read_to_string(folder.path("out.TSV")).unwrap();
     assert_eq!(written, "x\tnote\tresult\n1,5\ta b\t4.5\n");
 }
+
+#[test]
+fn lines_that_look_like_a_table_are_never_taken_for_a_title() {
+    for (table, line) in [
+        ("x,y\n1,2\n3,4\n\nx,y,z\n5,6,7\n8,9,10\n", 5),
+        ("name,x,\nann,1,\nbob,2,\ncy,NA,sick\ndi,4,\n", 4),
+        ("name,,city\nann,f,Paris\nbob,m,Rome\n", 2),
+    ] {
+        let flag = format!("--header-line {line} to leave them out");
+        piped(table, &["run", "--quiet", "1"]).fails(1, &[&flag, "--header-line 1 to keep"]);
+    }
+    piped("Report,Q1\nx,y\n1,2\n", &["run", "x"]).fails(1, &["line 1 is taken as the header"]);
+}
+
+#[test]
+fn a_column_that_the_language_cannot_read_as_it_is_gets_a_note() {
+    piped("True,y\n1,2\n", &["run", "True * 2"]).says(&["write its column as True_"]);
+    piped("id\n9007199254740993\n", &["run", "--type", "id=i64", "id"]).says(&["GPL has no i64"]);
+}
+
+#[test]
+fn csv_is_not_written_under_the_name_of_another_format() {
+    let folder = crate::process::Folder::new();
+    piped("x\n1\n", &["run", "x", "-o", &folder.path("a.csv.GZ")]).fails(2, &[".gz", "--to"]);
+    assert!(folder.files().is_empty());
+}

@@ -108,3 +108,18 @@ def test_long_and_deep_formulas_work_or_meet_a_limit():
     assert evaluate("+".join("x" * 5000), {"x": x}).tolist() == [5000] * 3
     assert evaluate("(" * 500 + "x" + ")" * 500, {"x": x}).tolist() == [1] * 3
     failure("limit", "(" * 100_000 + "x" + ")" * 100_000, {"x": x})
+
+
+def test_an_unknown_name_gets_a_hint_from_the_columns():
+    columns = {"Load": [1.0], "Price (EUR)": [2.0]}
+    assert failure("unknown_name", "lod * 2", columns).hint == "did you mean `Load`?"
+    assert failure("unknown_name", "Price_EUR", columns).hint == "the inputs are Load, Price (EUR)"
+
+
+def test_an_interrupt_while_an_error_is_made_stays_an_interrupt(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(exprlift.Error, "__init__", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        exprlift.evaluate("1 / x", {"x": [0.0]}, on_error="null")

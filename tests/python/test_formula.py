@@ -145,3 +145,26 @@ def test_the_examples_in_the_manual_hold():
     manual = Path(__file__).parents[2] / "docs" / "python.md"
     failed, attempted = doctest.testfile(str(manual), module_relative=False)
     assert (failed, attempted > 0) == (0, True)
+
+
+def test_a_keyword_that_names_no_variable_is_refused():
+    formula = exprlift.Formula("x + 1", dialect="ecl")
+    assert formula == exprlift.compile("x + 1", dialect="ecl")
+    assert formula({"unread": 0}, X=1) == 2
+    for stray in "where", "on_eror":
+        with pytest.raises(TypeError, match=stray):
+            formula(x=1, **{stray: "null"})
+
+
+@pytest.mark.parametrize("dialect", ["gpl", "freebasic", "ecl"])
+def test_an_equals_sign_in_a_condition_compares(dialect):
+    result = exprlift.evaluate("x", {"x": [3.0, 5.0, 0.0]}, dialect=dialect, where="x = 0")
+    assert result.tolist() == [None, None, 0]
+
+
+def test_an_inspection_covers_the_condition():
+    where = "-2 ^ 2 < Len(s)"
+    facts = exprlift.compile("x", where=where).inspect({"s": str})
+    assert facts.execution == "mixed"
+    notes = [*facts.fallbacks, *facts.warnings]
+    assert [note.source[slice(*note.span)] for note in notes] == ["Len(s)", "-2 ^ 2"]

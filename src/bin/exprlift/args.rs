@@ -253,7 +253,8 @@ pub fn parse() -> Command {
 
 /// `-d*2` is a formula, and `-dgpl` is an option with its value.
 fn spell_out_dialect(word: OsString) -> OsString {
-    let dialect = word.to_str().and_then(|word| word.strip_prefix("-d")?.parse::<Dialect>().ok());
+    let value = word.to_str().and_then(|word| word.strip_prefix("-d=").or(word.strip_prefix("-d")));
+    let dialect = value.and_then(|value| value.parse::<Dialect>().ok());
     dialect.map_or(word, |dialect| format!("--dialect={dialect}").into())
 }
 

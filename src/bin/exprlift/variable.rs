@@ -25,7 +25,7 @@ impl Variable {
             let plain = number(text).filter(|_| is_real);
             Value::parse(plain.as_deref().unwrap_or(text), ty).map_err(|error| {
                 match (written, ty) {
-                    (Some(_), _) => Problem::from(error).at(name),
+                    (Some(_), _) | (_, Type::F64) => Problem::from(error).at(name),
                     (None, Type::Bool) => Problem::new("type", format!("`{text}` is not a number"))
                         .at(name)
                         .hint(format!("for text, write {name}:string={text}")),

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._error import Error
+from ._inputs import Found
 from ._native import Program
 from ._operands import Operand, Rows, Shape, read_all
 from ._reports import Outcome
@@ -96,19 +97,24 @@ def whole_number(name: str, value: int, least: int, most: int = sys.maxsize) -> 
 
 def evaluate(
     program: Program,
-    found: Mapping[str, Any],
+    found: Found,
     out: Out,
     threads: int | None,
     on_error: str,
     reduce: str | Sequence[str] | None,
 ) -> Outcome:
     threads = 0 if threads is None else whole_number("threads", threads, 1)
-    if reduce is None:
-        results, failed, error = _columns(program, found, _outs(program, out), threads, on_error)
-    elif out is None:
-        results, failed, error = _figures(program, found, reduce, threads, on_error)
-    else:
+    if reduce is not None and out is not None:
         raise Error("a reduction has no use for `out`", "input")
+    try:
+        if reduce is None:
+            outs = _outs(program, out)
+            results, failed, error = _columns(program, found, outs, threads, on_error)
+        else:
+            results, failed, error = _figures(program, found, reduce, threads, on_error)
+    except Error as refusal:
+        found.advise(refusal)
+        raise
     result = dict(zip(program.outputs, results, strict=True)) if program.outputs else results[0]
     return Outcome(result, failed, error)
 

@@ -89,8 +89,14 @@ def compile(
         outputs: Variables whose final values are wanted. The result is then a dict of them.
         divide_by_zero: What dividing by zero gives in ECL.
     """
-    names = () if outputs is None else _names(outputs)
-    return Formula((formula, dialect, engine, divide_by_zero, where, names))
+    return Formula(
+        formula,
+        dialect=dialect,
+        engine=engine,
+        where=where,
+        outputs=outputs,
+        divide_by_zero=divide_by_zero,
+    )
 
 
 def _names(outputs: Sequence[str]) -> tuple[str, ...]:
@@ -108,11 +114,26 @@ class Formula:
     """
 
     __module__ = "exprlift"
-    __slots__ = ("_program", "_recipe")
+    __slots__ = ("_keywords", "_program", "_recipe")
 
-    def __init__(self, recipe: tuple[str, str, str, str, str | None, tuple[str, ...]]) -> None:
+    def __init__(
+        self,
+        formula: str,
+        *,
+        dialect: str = "gpl",
+        engine: Engine = "auto",
+        where: str | None = None,
+        outputs: Sequence[str] | None = None,
+        divide_by_zero: DivideByZero = "zero",
+    ) -> None:
+        """The same as `compile`."""
+        names = () if outputs is None else _names(outputs)
+        self._load((formula, dialect, engine, divide_by_zero, where, names))
+
+    def _load(self, recipe: tuple[str, str, str, str, str | None, tuple[str, ...]]) -> None:
         self._recipe = recipe
         self._program = _program(*recipe)
+        self._keywords = frozenset(name.lower() for name in self._program.variables)
 
     @property
     def source(self) -> str:
@@ -141,6 +162,9 @@ class Formula:
         **named: Any,
     ) -> Any:
         """Like `run`, but gives the result alone. Inputs may also be keyword arguments."""
+        for name in named:
+            if name.lower() not in self._keywords:
+                raise TypeError(f"`{name}` is no variable of the formula, and no option of a call")
         program = self._program
         if on_error == "raise" and reduce is None and (inputs is None or not named):
             result = program.run_plain(named if inputs is None else inputs, out, threads)
@@ -235,7 +259,7 @@ class Formula:
                 "unsupported",
                 hint="upgrade exprlift, or compile the formula again from its text",
             )
-        Formula.__init__(self, state[1])
+        self._load(state[1])
 
     def __eq__(self, other: object) -> bool:
         return self._recipe == other._recipe if isinstance(other, Formula) else NotImplemented

@@ -1,5 +1,6 @@
 """Finds the values of a formula's variables in a mapping, a frame or a table."""
 
+import difflib
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -8,6 +9,8 @@ import numpy as np
 
 from ._error import Error
 from ._native import ArrowSource
+
+_MOST_LISTED = 12
 
 
 def is_from(value: object, module: str, name: str) -> bool:
@@ -20,13 +23,33 @@ def is_arrow(value: object) -> bool:
     return hasattr(value, "__arrow_c_array__") or hasattr(value, "__arrow_c_stream__")
 
 
-def find(variables: Sequence[str], *sources: Any) -> dict[str, Any]:
+class Found(dict[str, Any]):
+    """The values of variables."""
+
+    offered: list[object]
+    """All the names that the sources had."""
+
+    def advise(self, error: Error) -> None:
+        """Gives an error about an unknown name a hint from the names that were passed over."""
+        if error.kind != "unknown_name" or error.source is None or error.span is None:
+            return
+        names = {name.lower(): name for name in self.offered if isinstance(name, str)}
+        near = difflib.get_close_matches(error.source[slice(*error.span)].lower(), names, 1, 0.75)
+        if near and names[near[0]].isidentifier():
+            error.hint = f"did you mean `{names[near[0]]}`?"
+        elif 0 < len(names) <= _MOST_LISTED and not (error.hint or "").startswith("did you"):
+            error.hint = f"the inputs are {', '.join(names.values())}"
+
+
+def find(variables: Sequence[str], *sources: Any) -> Found:
     """The value of each variable that one of the sources has. Nothing else in them is read."""
     wanted = {variable.lower(): variable for variable in variables}
     spellings: dict[str, str] = {}
-    found: dict[str, Any] = {}
+    found = Found()
+    found.offered = []
     for source in sources:
         names, fetch = _open(source, wanted)
+        found.offered += names
         places = {}
         for place, name in enumerate(names):
             if not (isinstance(name, str) and name.isascii() and name.lower() in wanted):

@@ -40,8 +40,8 @@ class Run(TypedDict):
 class Facts(TypedDict):
     execution: str
     dtypes: list[str]
-    fallbacks: list[tuple[str, tuple[int, int] | None]]
-    warnings: list[tuple[str, tuple[int, int], str]]
+    fallbacks: list[tuple[str, tuple[int, int] | None, str | None, str]]
+    warnings: list[tuple[str, tuple[int, int] | None, str | None, str]]
 
 @type_check_only
 class Verdict(TypedDict):

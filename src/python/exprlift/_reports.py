@@ -26,8 +26,10 @@ class Note:
     message: str
     span: tuple[int, int] | None
     """The start and the end of the part concerned, or `None` for the whole formula."""
-    hint: str | None = None
+    hint: str | None
     """How to write what was probably meant."""
+    source: str
+    """The text that `span` indexes: the formula, or its `where` condition."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ class Comparison:
     differences: dict[int, str]
     """The first few of those rows, each with its inputs and every answer."""
     seconds: dict[str, float]
-    """The time that each way to evaluate took for all the rows."""
+    """The time for all the rows, by `"jit, batch"`, `"interpreter, one row"` and so on."""
     _report: str = field(repr=False)
 
     def __str__(self) -> str:

@@ -32,7 +32,7 @@ pub fn serve(language: &Language) -> Result<()> {
 
 fn answer(line: &[u8], language: &Language) -> Result<String, Problem> {
     let line = line.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(line);
-    let request: Json = serde_json::from_slice(line)
+    let request: Json = serde_json::from_slice(line.trim_ascii_end())
         .map_err(|error| malformed(format!("the request is not JSON: {error}")))?;
     let source = string(&request, "formula")?;
     let failed = |error| Problem::in_formula(&error, source);

@@ -15,7 +15,7 @@ use super::explain::overview;
 use crate::args::Setting;
 use crate::failure::{Failure, Problem, Result};
 use crate::report;
-use crate::request::{evaluate, with_inputs, words};
+use crate::request::{assume_rest, evaluate, with_inputs, words};
 use crate::variable::{Given, Variable};
 
 const HELP: &str = "\
@@ -91,7 +91,10 @@ impl Repl {
             ("help", _) => return Ok(HELP.to_owned()),
             ("vars", _) => return Ok(self.variables.iter().map(|it| self.describe(it)).collect()),
             ("explain", source) => {
-                let (compiler, inputs) = self.compiler_for(source);
+                let (plain, mut inputs) =
+                    (self.setting.language.compiler(), self.compiler_for(source).1);
+                assume_rest(&plain, source, &mut inputs);
+                let compiler = with_inputs(plain, &inputs);
                 return overview(&self.setting.compile(&compiler, source)?, &inputs);
             }
             ("dialect", name) => self.setting.language.dialect = name.parse()?,

@@ -20,6 +20,10 @@ pub fn run(args: &Run) -> Result<()> {
     if args.formula.path.as_deref().is_some_and(is_stdin) && path.as_deref().is_none_or(is_stdin) {
         return Err(Failure::usage("the formula and the table cannot both be standard input"));
     }
+    let is_a_table = |text: &Path| text.extension().is_some() && text.is_file();
+    if path.is_none() && is_a_table(source.as_ref()) {
+        return Err(Failure::usage(format!("{source} is a file; a formula must come before it")));
+    }
     let (scalars, names) = (setting.valued()?, result_names(args)?);
 
     let (shape, mut table) = Source::open(path.as_deref(), &args.reading, setting.quiet)?;

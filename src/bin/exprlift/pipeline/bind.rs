@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use exprlift::{Compiler, ErrorKind, Formula, Type};
+use exprlift::{Compiler, Dialect, ErrorKind, Formula, Type};
 
 use super::convert::Conversion;
 use super::inputs::Inputs;
@@ -11,8 +11,8 @@ use crate::args::{Reading, Setting};
 use crate::failure::{Failure, Problem, Result};
 use crate::report;
 use crate::request::{with_inputs, words};
-use crate::table::TableError;
 use crate::table::names::{Names, identifier};
+use crate::table::{Content, Profile, TableError};
 use crate::variable::Given;
 
 /// Gathers the inputs of the formulas that it compiles.
@@ -48,6 +48,14 @@ impl<'a> Binder<'a> {
             let message = || format!("a type is given for {name}, which is no column");
             let missing = || Problem::new("unknown_name", message()).note(binder.list_columns());
             binder.inputs.types.insert(column.ok_or_else(missing)?, ty);
+            if setting.language.dialect == Dialect::Gpl
+                && matches!(ty, Type::I64 | Type::U64)
+                && !setting.quiet
+            {
+                report::note(&format!(
+                    "GPL has no {ty}, and rounds {name} to a Double beyond 2^53"
+                ));
+            }
         }
         for Given { name, .. } in &binder.inputs.scalars {
             if binder.names.find(name) != Ok(None) && !setting.quiet {
@@ -59,6 +67,18 @@ impl<'a> Binder<'a> {
 
     /// Compiles a formula that gives the final values of `outputs`, or else that of its last line.
     pub fn compile(&mut self, source: &str, outputs: &[String]) -> Result<Formula> {
+        let compiler = self.compiler_for(source)?;
+        let compiler = outputs.iter().fold(compiler, |compiler, name| compiler.output(name));
+        self.review(compiler.compile(source), compiler, source)
+    }
+
+    /// Compiles a formula that chooses rows.
+    pub fn condition(&mut self, source: &str) -> Result<Formula> {
+        let compiler = self.compiler_for(source)?;
+        self.review(compiler.compile_condition(source), compiler, source)
+    }
+
+    fn compiler_for(&mut self, source: &str) -> Result<Compiler> {
         let scalars = &self.inputs.scalars;
         let taken: HashSet<_> =
             scalars.iter().map(|given| given.name.to_ascii_lowercase()).collect();
@@ -72,32 +92,33 @@ impl<'a> Binder<'a> {
                 let (ty, notation) = (self.type_of(column, &name)?, self.shape.notation(column));
                 compiler = compiler.input(&name, ty);
                 if self.converted.insert(key) {
-                    self.inputs.conversions.push(Conversion { name, column, ty, notation });
+                    self.inputs.conversions.push(Conversion {
+                        name,
+                        column,
+                        ty,
+                        notation,
+                        refuses_labels: false,
+                    });
                 }
             }
         }
-        let compiler = outputs.iter().fold(compiler, |compiler, name| compiler.output(name));
-        let compiled = self.setting.compile(&compiler, source);
-        Ok(compiled.map_err(|problem| self.add_advice(problem, compiler, source))?)
+        Ok(compiler)
     }
 
-    /// Compiles a formula that chooses rows.
-    pub fn condition(&mut self, source: &str) -> Result<Formula> {
-        // In BASIC `x = 3` assigns, and `(x = 3)` compares.
-        let enclosed = format!("({source})");
-        let compares = source.contains('=')
-            && self.setting.language.compiler().free_variables(&enclosed).is_ok();
-        let condition = self.compile(if compares { &enclosed } else { source }, &[])?;
-        match condition.outputs()[0].ty() {
-            Type::Bool | Type::I8 | Type::I16 | Type::I32 | Type::I64 => Ok(condition),
-            Type::U8 | Type::U16 | Type::U32 | Type::U64 => Ok(condition),
-            ty => Err(Problem::new(
-                "type",
-                format!("--where needs a condition, and its type is {ty}"),
-            )
-            .hint("compare the value with something")
-            .into()),
+    /// Shows what is doubtful in a formula, or adds advice to its error.
+    fn review(
+        &self,
+        compiled: exprlift::Result<Formula>,
+        compiler: Compiler,
+        source: &str,
+    ) -> Result<Formula> {
+        let advise = |error| self.add_advice(Problem::in_formula(&error, source), compiler, source);
+        let formula = compiled.map_err(advise)?;
+        if !self.setting.quiet {
+            report::warnings(&formula);
+            self.keyword_in(source).iter().for_each(|note| report::note(note));
         }
+        Ok(formula)
     }
 
     pub fn finish(self) -> Inputs {
@@ -125,7 +146,8 @@ impl<'a> Binder<'a> {
     fn add_advice(&self, mut problem: Problem, compiler: Compiler, source: &str) -> Problem {
         let note = if problem.kind == ErrorKind::UnknownName.name() {
             problem.hint = self.suggest_column(compiler, source, &problem);
-            Some(self.list_columns())
+            problem.notes.push(self.list_columns());
+            self.doubt_header()
         } else if problem.kind == ErrorKind::Type.name() {
             self.list_types()
         } else {
@@ -154,6 +176,15 @@ impl<'a> Binder<'a> {
         hint.filter(|hint| !hint.starts_with("the inputs are"))
     }
 
+    /// A word among a column's numbers may be its real header.
+    fn doubt_header(&self) -> Option<String> {
+        let Shape::Text { profiles, header_line, .. } = self.shape else { return None };
+        let is_mixed = |it: &Profile| it.content == Content::Numbers && it.needs_text;
+        let note =
+            || format!("line {header_line} is taken as the header; --header-line names another");
+        (*header_line > 0 && profiles.iter().any(is_mixed)).then(note)
+    }
+
     fn list_types(&self) -> Option<String> {
         let types = self.inputs.conversions.iter().map(|it| format!("{}:{:#}", it.name, it.ty));
         let types = Some(types.collect::<Vec<_>>()).filter(|types| !types.is_empty())?;
@@ -164,8 +195,10 @@ impl<'a> Binder<'a> {
         let words: HashSet<_> = words(source).map(str::to_ascii_lowercase).collect();
         let dialect = self.setting.language.dialect;
         let mut names = self.shape.headers().iter().map(|header| identifier(header));
-        let name = names
-            .find(|name| dialect.is_reserved(name) && words.contains(&name.to_ascii_lowercase()))?;
+        let is_used = |name: &str| words.contains(&name.to_ascii_lowercase());
+        let name = names.find(|name| {
+            dialect.is_reserved(name) && is_used(name) && !is_used(&format!("{name}_"))
+        })?;
         Some(format!("{name} is a keyword, so write its column as {name}_"))
     }
 

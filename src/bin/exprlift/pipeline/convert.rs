@@ -23,6 +23,8 @@ pub struct Conversion {
     pub column: usize,
     pub ty: Type,
     pub notation: Notation,
+    /// Whether `007` is an error among floats, as it is in a column that is only passing through.
+    pub refuses_labels: bool,
 }
 
 /// A cell that could not be read, and stands as a null.
@@ -102,6 +104,12 @@ impl<'t, F: Fn(usize) -> Cow<'t, str>> Cells<'_, '_, F> {
     fn parse(mut self) -> Result<ArrayRef> {
         let ty = self.conversion.ty;
         Ok(match ty {
+            Type::F64 if self.conversion.refuses_labels => {
+                self.numbers::<Float64Type>(|text, notation| match cell::is_label(text) {
+                    true => Err(CellFault::Label),
+                    false => cell::parse_f64(text, notation),
+                })
+            }
             Type::F64 => self.numbers::<Float64Type>(cell::parse_f64),
             Type::F32 => self.numbers::<Float32Type>(cell::parse_f32),
             Type::I8 => self.numbers::<Int8Type>(cell::parse_integer),

@@ -26,6 +26,9 @@ use crate::table::write::{RowWriter, Style};
 /// A Parquet writer holds a whole row group in memory.
 const ROW_GROUP_BYTES: usize = 16 << 20;
 
+/// Those of formats that plain CSV must not pass for.
+const FOREIGN_EXTENSIONS: &str = "xls xlsx ods json jsonl ndjson orc avro h5 npy gz bz2 xz zst zip";
+
 pub enum Sink {
     /// The header waits for the first rows, so that a small table that fails prints nothing.
     Text {
@@ -48,7 +51,7 @@ impl Sink {
         let copied = if inputs.is_some() { shape.headers() } else { &[] };
         check_names(copied, results)?;
         let path = writing.file();
-        let format = match (writing.to.unwrap_or_else(|| format_of(path)), shape) {
+        let format = match (writing.to.map_or_else(|| format_of(path), Ok)?, shape) {
             (Format::Same, &Shape::Columnar { format, .. }) => format,
             (format, _) => format,
         };
@@ -129,15 +132,19 @@ fn check_names(copied: &[String], results: &[(String, Type)]) -> Result<(), Prob
     }
 }
 
-fn format_of(path: Option<&Path>) -> Format {
+fn format_of(path: Option<&Path>) -> Result<Format> {
     let extension = path.and_then(Path::extension).unwrap_or_default().to_ascii_lowercase();
-    match extension.to_str() {
+    Ok(match extension.to_str() {
         Some("tsv" | "tab") => Format::Tsv,
         Some("parquet" | "pq") => Format::Parquet,
         Some("arrow" | "feather" | "ipc") => Format::Arrow,
         Some("arrows") => Format::Arrows,
+        Some(foreign) if FOREIGN_EXTENSIONS.split(' ').any(|known| known == foreign) => {
+            let message = format!("a .{foreign} file cannot be written; --to chooses a format");
+            return Err(Failure::usage(message));
+        }
         _ => Format::Csv,
-    }
+    })
 }
 
 fn text_style(format: Format, shape: &Shape, guards_formulas: bool) -> Option<Style> {
@@ -183,12 +190,12 @@ fn copied_fields(
             let convert = |(column, header): (usize, &String)| {
                 let natural =
                     shape.natural_type(column).ok().filter(|_| !profiles[column].needs_text);
-                let ty = inputs.types.get(&column).or(read.get(&column)).copied().or(natural);
-                let (ty, notation) = (ty.unwrap_or(Type::String), shape.notation(column));
-                (
-                    Field::new(header, ty.into(), true),
-                    Conversion { name: identifier(header), column, ty, notation },
-                )
+                let chosen = inputs.types.get(&column).or(read.get(&column)).copied();
+                let ty = chosen.or(natural).unwrap_or(Type::String);
+                let (name, notation) = (identifier(header), shape.notation(column));
+                let conversion =
+                    Conversion { name, column, ty, notation, refuses_labels: chosen.is_none() };
+                (Field::new(header, ty.into(), true), conversion)
             };
             let (fields, conversions) = layout.headers.iter().enumerate().map(convert).unzip();
             (fields, HashMap::new(), conversions)

@@ -51,6 +51,7 @@ pub enum CellFault {
     OutOfRange,
     Ambiguous,
     Inexact,
+    Label,
 }
 
 impl CellFault {
@@ -69,6 +70,10 @@ impl CellFault {
                      or --on-error null to carry on"
                 ),
             ),
+            Self::Label => (
+                "would not stay as it is in a column of numbers",
+                format!("pass --type {name}=string"),
+            ),
             Self::NotWhole => ("is not a whole number", format!("pass --type {name}=f64")),
             Self::NotABool => ("is neither true nor false", format!("pass --type {name}=string")),
             Self::OutOfRange => {
@@ -80,7 +85,7 @@ impl CellFault {
             ),
             Self::Inexact => (
                 "is a whole number that f64 cannot hold exactly",
-                format!("pass --type {name}=i64, or another type that holds it"),
+                format!("pass --type {name}=i64, or u64 or string; GPL has no 64-bit integers"),
             ),
         };
         TableError::new(format!("`{}` in column {name} {problem}", excerpt(text))).remedy(remedy)
@@ -158,6 +163,11 @@ pub fn plain_number(text: &str, notation: Notation) -> Result<Option<Cow<'_, str
         None if looks_numeric(text) => Err(CellFault::Ambiguous),
         None => Err(CellFault::NotANumber),
     }
+}
+
+/// Whether a number is written as labels are, such as `007` and `+4912345`.
+pub fn is_label(text: &str) -> bool {
+    matches!(text.trim().as_bytes(), [b'0', b'0'..=b'9', ..] | [b'+', ..])
 }
 
 /// Whether the text is a number in digits, in any notation. `Nan` and `Inf` may be names.

@@ -1,6 +1,8 @@
 //! Judges from the first rows what each column holds and how it writes numbers.
 
-use super::cell::{Mark, Notation, is_null, looks_numeric, parse_bool, parse_f64, telling_mark};
+use super::cell::{
+    Mark, Notation, is_label, is_null, looks_numeric, parse_bool, parse_f64, telling_mark,
+};
 use super::layout::Layout;
 use super::records::Records;
 
@@ -17,7 +19,8 @@ pub enum Content {
 pub struct Profile {
     pub content: Content,
     pub notation: Notation,
-    /// Whether the cells would lose something if they were stored as `content` says: `007` would.
+    /// Whether the cells could lose something if they were stored as `content` says: `007` would, and
+    /// a column that is empty so far could go on with anything.
     pub needs_text: bool,
 }
 
@@ -36,7 +39,7 @@ pub fn profiles(sample: &Records, layout: &Layout, declared: Option<Mark>) -> Ve
     };
     let profile = |column: &Evidence| Profile {
         content: column.content(),
-        needs_text: column.text || column.code || (column.number && column.bool),
+        needs_text: column.text || column.code || column.number == column.bool,
         notation: match declared {
             Some(mark) => Notation::Declared(mark),
             None if column.point => Notation::Seen(Mark::Point),
@@ -67,7 +70,7 @@ impl Evidence {
             let cell = cell.trim();
             if looks_numeric(cell) {
                 seen.number = true;
-                seen.code |= matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..] | [b'+', ..])
+                seen.code |= is_label(cell)
                     || [Mark::Point, Mark::Comma]
                         .iter()
                         .all(|&mark| parse_f64(cell, Notation::Seen(mark)).is_err());

@@ -61,6 +61,16 @@ pub fn find(
     if header.is_malformed {
         return Err(TableError::new("the header has a stray quote").at(line));
     }
+    if records[..index].iter().any(|above| above.is_like_a_row_under(header)) {
+        let first = 1 + count_lines(&bytes[..first.start]);
+        return Err(TableError::new(
+            "this could be the header, but the lines above it look like a table",
+        )
+        .at(line)
+        .remedy(format!(
+            "pass --header-line {line} to leave them out, or --header-line {first} to keep them"
+        )));
+    }
     if header_line.is_none() && header.filled().all(looks_numeric) {
         let number = excerpt(header.filled().next().unwrap_or_default());
         return Err(TableError::new(format!(
@@ -96,6 +106,13 @@ impl Record<'_> {
 
     fn used_width(&self) -> usize {
         self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
+    }
+
+    /// Whether it is too much like a part of the table to be left out as a title or a remark.
+    fn is_like_a_row_under(&self, header: &Record) -> bool {
+        let filled = self.filled().count();
+        let is_as_wide = self.cells.len() == header.cells.len() && 2 * filled > header.used_width();
+        filled > 1 && !self.is_comment() && (is_as_wide || self.filled().all(looks_numeric))
     }
 
     fn is_comment(&self) -> bool {
