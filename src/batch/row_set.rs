@@ -21,15 +21,16 @@ impl RowSet {
         let (groups, []) = column.as_chunks() else { unreachable!("a tile has 64 rows") };
         block::vectorised(
             #[inline(always)]
-            || match column.iter().fold(0, |any, &truth| any | truth) {
-                0 => RowSet::default(),
-                _ => {
-                    let mut words = vec![0; groups.len()];
-                    for (word, group) in words.iter_mut().zip(groups) {
-                        *word = gather(group);
-                    }
-                    RowSet(words)
+            || {
+                let has_any = |part: &[u8]| part.iter().fold(0, |any, &truth| any | truth) != 0;
+                if !column.chunks(1024).any(has_any) {
+                    return RowSet::default();
                 }
+                let mut words = vec![0; groups.len()];
+                for (word, group) in words.iter_mut().zip(groups) {
+                    *word = gather(group);
+                }
+                RowSet(words)
             },
         )
     }
@@ -48,20 +49,16 @@ impl RowSet {
 
     /// Clears its rows in a bitmap in Arrow's layout, where the first is bit `start`.
     pub fn clear_in(&self, bitmap: &mut [u8], start: usize) {
-        let mut carried = 0;
-        let words = self.0.iter().chain(&[0]).map(|&word| {
-            let shifted = u128::from(word) << (start % 8) | carried;
-            carried = shifted >> 64;
-            shifted as u64
-        });
-        for (bytes, word) in bitmap[start / 8..].chunks_mut(8).zip(words) {
-            match bytes.as_mut_array() {
-                Some(whole) => *whole = (u64::from_le_bytes(*whole) & !word).to_le_bytes(),
-                None => {
-                    bytes.iter_mut().zip(word.to_le_bytes()).for_each(|(byte, gone)| *byte &= !gone)
-                }
-            }
+        let (shift, padded) = (start % 8, [&[0], &self.0[..], &[0]].concat());
+        let mut words = padded
+            .array_windows()
+            .map(|&[before, word]| word << shift | before >> 1 >> (63 - shift));
+        let (whole, rest) = bitmap[start / 8..].as_chunks_mut();
+        for (bytes, gone) in whole.iter_mut().zip(words.clone()) {
+            *bytes = (u64::from_le_bytes(*bytes) & !gone).to_le_bytes();
         }
+        let last = words.nth(whole.len()).unwrap_or(0).to_le_bytes();
+        rest.iter_mut().zip(last).for_each(|(byte, gone)| *byte &= !gone);
     }
 
     /// The rows before `end` that it does not have.
@@ -81,7 +78,7 @@ impl RowSet {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.iter().all(|&word| word == 0)
+        self.0.iter().fold(0, |any, word| any | word) == 0
     }
 
     pub fn len(&self) -> usize {

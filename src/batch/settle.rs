@@ -203,10 +203,9 @@ impl<'a> Settler<'a> {
         for (output, nulls) in self.binding.unit.outputs.iter().zip(&self.nulls) {
             let ((ty, parts), mut nulls) = (Ty::of(output.ty), nulls.clone());
             nulls -= already_blank;
-            columns
-                .by_ref()
-                .take(parts)
-                .for_each(|column| block::scatter(column, ty, nulls.iter(), ty.blank()));
+            for column in columns.by_ref().take(parts).filter(|_| !nulls.is_empty()) {
+                block::scatter(column, ty, nulls.iter(), ty.blank());
+            }
         }
     }
 }

@@ -90,9 +90,9 @@ impl Summary {
             && self.ty != Type::Bool
             && self.ty.integer().is_none()
         {
-            return Err(
-                ErrorKind::Type.error(format!("a column of {} has no {reduction}", self.ty))
-            );
+            let error =
+                ErrorKind::Type.error(format!("a column of {} has no {reduction}", self.ty));
+            return Err(error.with_hint("convert the result to a real or an integer"));
         }
         let Summary { real, whole, .. } = *self;
         let sum = real.sum + if real.sum.is_finite() { self.correction } else { 0.0 };
