@@ -212,6 +212,20 @@ fn every_operation_matches_its_definition() {
 }
 
 #[test]
+fn division_by_a_constant_is_exact_beside_lanes_of_either_width() {
+    for divisor in [2, 3, -7, 641, 65_537, 1 << 30, i32::MAX, i32::MIN] {
+        for ty in [Ty::I32, Ty::I64] {
+            let mut ir = Builder::new(&[Ty::I32, Ty::I32]);
+            let (dividend, divisor) =
+                (ir.sub(Val::new(0), Val::new(1)), ir.int(Ty::I32, divisor.into()));
+            let remainder = ir.binary(Binary::Remainder(Sign::Signed), dividend, divisor);
+            let result = ir.convert(Sign::Signed, remainder, ty);
+            check(&ir.finish(vec![result]).main);
+        }
+    }
+}
+
+#[test]
 fn masks_serve_lanes_of_either_width() {
     for (tested, chosen) in
         TYPES[1..].iter().flat_map(|&tested| TYPES.map(|chosen| (tested, chosen)))

@@ -11,6 +11,11 @@ fn sign_bit(ty: Ty) -> Word {
     1 << (8 * ty.bytes() - 1)
 }
 
+/// The `known` divisor, if it has a reciprocal that is worth multiplying by.
+pub(super) fn reciprocable(ty: Ty, known: Option<Word>) -> Option<i64> {
+    known.map(|word| ty.signed(word)).filter(|divisor| divisor.unsigned_abs() > 1)
+}
+
 impl Steps {
     pub fn unary(&mut self, op: Unary, ty: Ty, a: Virtual) -> Virtual {
         let mode = match op {
@@ -95,12 +100,10 @@ impl Steps {
         b: Virtual,
         known: Option<Word>,
     ) -> Option<Virtual> {
-        let mut result = match ty {
-            Ty::I32 => self.quotient_as_doubles(a, b),
-            _ => self.quotient_by_constant(
-                a,
-                known.map(i64::from_word).filter(|n| n.unsigned_abs() > 1)?,
-            ),
+        let mut result = match (reciprocable(ty, known), ty) {
+            (Some(divisor), _) => self.quotient_by_constant(ty, a, divisor),
+            (None, Ty::I32) => self.quotient_as_doubles(a, b),
+            (None, _) => return None,
         };
         if let Binary::Remainder(_) = op {
             let multiple = self.multiply(ty, result, b);
@@ -122,22 +125,35 @@ impl Steps {
     }
 
     /// Multiplies the magnitude by a reciprocal that is rounded up, as Granlund and Montgomery do.
-    fn quotient_by_constant(&mut self, a: Virtual, divisor: i64) -> Virtual {
-        let (ty, magnitude) = (Ty::I64, divisor.unsigned_abs());
+    fn quotient_by_constant(&mut self, ty: Ty, a: Virtual, divisor: i64) -> Virtual {
+        let (bits, magnitude) = (8 * ty.bytes() as u32, divisor.unsigned_abs());
         let shift = (magnitude - 1).ilog2();
-        let reciprocal = ((1u128 << (64 + shift)) / u128::from(magnitude)) as Word + 1;
+        let reciprocal = ((1u128 << (bits + shift)) / u128::from(magnitude)) as Word + 1;
         let mut sign = self.sign_mask(ty, a);
         let dividend = self.negate_where(ty, sign, a);
-        let product = self.high_product(dividend, reciprocal);
-        let quotient = self.with(SHIFT_RIGHT[1], ty, product, shift.into());
+        let product = match ty {
+            Ty::I32 => self.high_product_32(dividend, reciprocal),
+            _ => self.high_product_64(dividend, reciprocal),
+        };
+        let quotient = self.with(sized(SHIFT_RIGHT, ty), ty, product, shift.into());
         if divisor < 0 {
             sign = self.unary(Unary::Not, ty, sign);
         }
         self.negate_where(ty, sign, quotient)
     }
 
+    /// The upper 32 bits of an unsigned product. Only even lanes multiply, so the odd ones move there.
+    fn high_product_32(&mut self, a: Virtual, factor: Word) -> Virtual {
+        let ty = Ty::I32;
+        let [half, upper] = [32, Word::MAX << 32].map(|word| self.constant(Ty::I64, word));
+        let moved = self.two(SHIFT_RIGHT[1], ty, a, half);
+        let [even, odd] = [a, moved].map(|lanes| self.with(MUL_HALVES, ty, lanes, factor));
+        let (even, odd) = (self.two(SHIFT_RIGHT[1], ty, even, half), self.two(AND, ty, odd, upper));
+        self.two(OR, ty, even, odd)
+    }
+
     /// The upper 64 bits of an unsigned product, by long multiplication in 32-bit digits.
-    fn high_product(&mut self, a: Virtual, factor: Word) -> Virtual {
+    fn high_product_64(&mut self, a: Virtual, factor: Word) -> Virtual {
         let ty = Ty::I64;
         let carry = |steps: &mut Steps, sum| steps.with(SHIFT_RIGHT[1], ty, sum, 32);
         let a_high = carry(self, a);

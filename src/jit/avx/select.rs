@@ -3,6 +3,7 @@
 use super::Width;
 use super::masks::Logic;
 use super::opcodes::*;
+use super::recipes::reciprocable;
 use super::steps::{Memory, Step, Steps, Target, Virtual};
 use crate::ir::{Binary, Body, Inst, Op, Sign, Ty, Unary, Word};
 use crate::jit::Stream;
@@ -13,9 +14,11 @@ pub(super) fn select(
     results: &[usize],
     width: Width,
 ) -> Option<Steps> {
-    // Integers of 32 bits are divided as doubles.
-    let is_wide =
-        body.insts.iter().any(|inst| inst.ty.bytes() == 8 || inst.op.is_integer_division());
+    let divides_as_doubles = |inst: &Inst| {
+        inst.op.is_integer_division()
+            && reciprocable(inst.ty, body.constant(inst.args[1])).is_none()
+    };
+    let is_wide = body.insts.iter().any(|inst| inst.ty.bytes() == 8 || divides_as_doubles(inst));
     let mut steps = Steps::new(width, if is_wide { Ty::I64 } else { Ty::I32 });
     let mut values = Vec::new();
     for (value, inst) in body.iter() {
