@@ -52,11 +52,14 @@ impl<'a> Evaluator<'a> {
         }
     }
 
-    /// The first column of an output of the last block, if that had no buffer to go to.
-    pub fn result(&self, output: usize) -> (Ty, &[u8]) {
-        let outputs = &self.binding.unit.outputs;
-        let index = outputs[..output].iter().map(|earlier| Ty::of(earlier.ty).1).sum();
-        (Ty::of(outputs[output].ty).0, self.staging.result(index))
+    /// The first column of each output of the last block, if that had no buffer to go to.
+    pub fn results(&self) -> impl Iterator<Item = (Ty, &[u8])> {
+        let mut next = 0;
+        self.binding.unit.outputs.iter().map(move |output| {
+            let ((ty, parts), column) = (Ty::of(output.ty), self.staging.result(next));
+            next += parts;
+            (ty, column)
+        })
     }
 
     /// For each output, the rows of the last block that have no value.

@@ -32,32 +32,36 @@ impl<'a> Triage<'a> {
 
     /// Tries the plan with alarms on a block that needs no staging, and says whether all went well.
     pub fn run_clean(&mut self, block: &Block, buffers: &mut [Buffer]) -> bool {
-        if self.wary_rows > 0 {
+        if self.is_wary() {
             return false;
         }
         self.store.reset();
         let (mut ports, mut is_sure) = (Ports::direct(self.binding, block, buffers), true);
         let has_run = self.run_plan(Screening::Alarm, block, &mut ports, |_| is_sure = false);
-        has_run.is_some() && is_sure && self.wary_rows == 0
+        has_run.is_some() && is_sure && !self.is_wary()
     }
 
     /// Runs the plan with alarms and, if one goes off, the plan that tells the rows apart.
     pub fn run(&mut self, block: &Block, ports: &mut Ports, verdicts: &mut Verdicts) {
-        for screening in [Screening::Alarm, Screening::Verdict] {
-            if (screening == Screening::Verdict) != (self.wary_rows > 0) {
-                continue;
-            }
-            match self.run_plan(screening, block, ports, |row| verdicts.in_doubt.insert(row)) {
-                None => verdicts.in_doubt = RowSet::below(block.rows.len()),
-                Some(runner) if screening == Screening::Verdict => {
-                    let [failing, in_doubt] = runner.verdicts(block.padded());
-                    verdicts.failing = failing;
-                    verdicts.in_doubt |= &in_doubt;
-                }
-                Some(_) => {}
-            }
+        let Verdicts { failing, in_doubt } = verdicts;
+        if !self.is_wary()
+            && self.run_plan(Screening::Alarm, block, ports, |row| in_doubt.insert(row)).is_none()
+        {
+            *in_doubt = RowSet::below(block.rows.len());
+        }
+        if self.is_wary()
+            && let Some(runner) =
+                self.run_plan(Screening::Verdict, block, ports, |row| in_doubt.insert(row))
+        {
+            let [fails, doubts] = runner.verdicts(block.padded());
+            *failing = fails;
+            *in_doubt |= &doubts;
         }
         self.wary_rows = self.wary_rows.saturating_sub(block.padded());
+    }
+
+    fn is_wary(&self) -> bool {
+        self.wary_rows > 0
     }
 
     /// Gives the runner that has run, unless the formula has no plans. An alarm makes it wary.

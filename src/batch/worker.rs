@@ -124,9 +124,9 @@ impl<'t> Worker<'t> {
             for (validity, nulls) in outcome.validity.iter_mut().zip(formula.nulls()) {
                 validity.remove(block.offset, nulls);
             }
-            for (output, accumulator) in accumulators.iter_mut().enumerate() {
-                let (_, column) = formula.result(output);
-                accumulator.add(column, block.rows.len(), &formula.nulls()[output]);
+            let results = formula.results().zip(formula.nulls());
+            for (accumulator, ((_, column), nulls)) in accumulators.iter_mut().zip(results) {
+                accumulator.add(column, block.rows.len(), nulls);
             }
         }
         outcome.summaries = accumulators.into_iter().map(Accumulator::finish).collect();
@@ -160,7 +160,7 @@ impl<'t> Worker<'t> {
 
 /// The rows that pass a filter, which has just evaluated their block.
 fn passed(filter: &Evaluator, block: &Block) -> RowSet {
-    let (ty, column) = filter.result(0);
+    let (ty, column) = filter.results().next().expect("a formula has an output");
     let mut passed = if ty == Ty::Bool {
         RowSet::from_booleans(&column[..block.padded()])
     } else {

@@ -92,7 +92,7 @@ impl Repl {
             ("vars", _) => return Ok(self.variables.iter().map(|it| self.describe(it)).collect()),
             ("explain", source) => {
                 let (plain, mut inputs) =
-                    (self.setting.language.compiler(), self.compiler_for(source).1);
+                    (self.setting.language.compiler(), self.mentioned_in(source));
                 assume_rest(&plain, source, &mut inputs);
                 let compiler = with_inputs(plain, &inputs);
                 return overview(&self.setting.compile(&compiler, source)?, &inputs);
@@ -111,7 +111,8 @@ impl Repl {
     }
 
     fn evaluate(&mut self, entry: &str) -> Result<String, Problem> {
-        let (compiler, inputs) = self.compiler_for(entry);
+        let inputs = self.mentioned_in(entry);
+        let compiler = with_inputs(self.setting.language.compiler(), &inputs);
         let (formula, has_value) = match self.setting.compile(&compiler, entry) {
             Ok(formula) => (formula, true),
             Err(problem) => (as_statement(&compiler, entry).ok_or(problem)?, false),
@@ -127,14 +128,12 @@ impl Repl {
         Ok(if has_value { self.show(&value) + "\n" } else { String::new() })
     }
 
-    /// A compiler whose inputs are the variables that `source` mentions, and those variables.
-    fn compiler_for(&self, source: &str) -> (Compiler, Vec<Given>) {
-        let language = self.setting.language;
-        let inputs: Vec<Given> = words(source)
-            .filter(|word| !language.dialect.is_reserved(word))
+    /// The variables that `source` mentions, which are its inputs.
+    fn mentioned_in(&self, source: &str) -> Vec<Given> {
+        words(source)
+            .filter(|word| !self.setting.language.dialect.is_reserved(word))
             .filter_map(|word| self.variables.iter().find(|given| given.is_called(word)).cloned())
-            .collect();
-        (with_inputs(language.compiler(), &inputs), inputs)
+            .collect()
     }
 
     fn keep(&mut self, variable: Given) {
