@@ -68,6 +68,7 @@ mod ir;
 mod jit;
 mod limits;
 mod math;
+mod names;
 mod passes;
 #[cfg(feature = "python")]
 mod python;

@@ -139,13 +139,13 @@ impl Compiler {
     pub fn free_variables(&self, source: &str) -> Result<Vec<String>> {
         check_length(source)?;
         let Environment { constants, functions, .. } = &self.environment;
-        let mut taken: HashSet<String> = (constants.iter().map(|(name, _)| name.as_str()))
+        let mut taken: HashSet<_> = (constants.iter().map(|(name, _)| name.as_str()))
             .chain(functions.iter().map(|function| &*function.name))
-            .map(str::to_ascii_lowercase)
+            .map(|name| self.dialect.name_key(name))
             .collect();
         let names = (self.dialect.language().free_names)(source, &self.environment)?.into_iter();
         Ok(names
-            .filter(|name| taken.insert(name.to_ascii_lowercase()))
+            .filter(|name| taken.insert(self.dialect.name_key(name)))
             .map(str::to_owned)
             .collect())
     }
@@ -154,7 +154,7 @@ impl Compiler {
     pub(super) fn lower(&self, source: &str, notes: Notes) -> Result<Lowered> {
         check_length(source)?;
         check_inputs(&self.environment.inputs)?;
-        let mut cx = Context::new(source, &self.environment, notes)?;
+        let mut cx = Context::new(source, &self.environment, self.dialect.language().case, notes)?;
         let results = (self.dialect.language().lower)(&mut cx)?;
         let mut lowered = cx.finish(&results);
         let program = &mut lowered.program;

@@ -44,7 +44,14 @@ impl Compiler {
         Ok(Formula(Arc::new(Compiled {
             compiler: self.clone(),
             source: source.to_owned(),
-            unit: Unit::new(program, inputs, outputs, places, execution != Execution::Interpreter),
+            unit: Unit::new(
+                program,
+                inputs,
+                outputs,
+                places,
+                self.dialect.language().case,
+                execution != Execution::Interpreter,
+            ),
             plans: Plans::default(),
             in_registers: OnceLock::new(),
             execution,

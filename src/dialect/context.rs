@@ -8,6 +8,7 @@ use crate::builder::{Array, Builder};
 use crate::error::{Error, ErrorKind, Result, Span};
 use crate::ir::{Program, Ty, Val, Word};
 use crate::limits;
+use crate::names::Case;
 use crate::runtime::Host;
 use crate::value::Type;
 
@@ -64,7 +65,8 @@ pub(crate) struct Context<'a> {
     pub ir: Builder,
     pub notes: Notes,
     environment: &'a Environment,
-    /// By lower-case name, since no language tells letter cases apart.
+    pub case: Case,
+    /// By [`Case::key`].
     declarations: HashMap<String, Declaration>,
     places: Vec<usize>,
     depth: usize,
@@ -72,7 +74,12 @@ pub(crate) struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    pub fn new(source: &'a str, environment: &'a Environment, notes: Notes) -> Result<Context<'a>> {
+    pub fn new(
+        source: &'a str,
+        environment: &'a Environment,
+        case: Case,
+        notes: Notes,
+    ) -> Result<Context<'a>> {
         let mut params = Vec::new();
         let mut places = Vec::new();
         let mut table_len = 0;
@@ -90,8 +97,17 @@ impl<'a> Context<'a> {
         ir.reserve_table(table_len as u32);
 
         let declarations = HashMap::new();
-        let mut cx =
-            Context { source, ir, notes, environment, declarations, places, depth: 0, visits: 0 };
+        let mut cx = Context {
+            source,
+            ir,
+            notes,
+            environment,
+            case,
+            declarations,
+            places,
+            depth: 0,
+            visits: 0,
+        };
         for (index, input) in environment.inputs.iter().enumerate() {
             cx.declare(&input.name, Declaration::Input(index))?;
         }
@@ -108,11 +124,15 @@ impl<'a> Context<'a> {
     }
 
     fn declare(&mut self, name: &str, declaration: Declaration) -> Result<()> {
-        match self.declarations.insert(name.to_ascii_lowercase(), declaration) {
+        match self.declarations.insert(self.case.key(name).into_owned(), declaration) {
             None => Ok(()),
-            Some(_) => Err(ErrorKind::Input
-                .error(format!("the name `{name}` is given twice"))
-                .with_hint("formulas do not tell upper from lower case")),
+            Some(_) => {
+                let error = ErrorKind::Input.error(format!("the name `{name}` is given twice"));
+                Err(match self.case {
+                    Case::Ignored => error.with_hint("formulas do not tell upper from lower case"),
+                    Case::Significant => error,
+                })
+            }
         }
     }
 
@@ -133,7 +153,7 @@ impl<'a> Context<'a> {
 
     /// What the host means by `name`. The values of inputs and arrays belong to the main body.
     pub fn lookup(&mut self, name: &str) -> Option<Binding<'a>> {
-        Some(match *self.declarations.get(&name.to_ascii_lowercase())? {
+        Some(match *self.declarations.get(&*self.case.key(name))? {
             Declaration::Function(index) => Binding::Function(&self.environment.functions[index]),
             Declaration::Constant(ty, words) => {
                 Binding::Constant(self.datum(ty, |ir, word, part| ir.constant(word, words[part])))
@@ -224,13 +244,13 @@ pub(super) fn nearest<'k>(
     candidates: impl Iterator<Item = &'k str>,
 ) -> Option<&'k str> {
     const LONGEST_COMPARED: usize = 64;
-    let name = name.to_ascii_lowercase();
+    let name = Case::Ignored.key(name);
     let distance = |candidate: &str| {
-        let candidate = candidate.to_ascii_lowercase();
+        let candidate = Case::Ignored.key(candidate);
         let unqualified = candidate.rsplit('.').next().unwrap_or_default();
         strsim::osa_distance(&name, &candidate).min(strsim::osa_distance(&name, unqualified))
     };
-    let tolerance = name.rsplit('.').next().unwrap_or_default().len() / 3;
+    let tolerance = name.rsplit('.').next().unwrap_or_default().chars().count() / 3;
     candidates
         .filter(|candidate| candidate.len().max(name.len()) <= LONGEST_COMPARED)
         .map(|candidate| (distance(candidate), candidate))

@@ -12,10 +12,12 @@ mod gpl;
 mod lints;
 mod notes;
 
+use std::borrow::Cow;
 use std::fmt;
 use std::str::FromStr;
 
 use crate::error::{Error, Result, parse_choice};
+use crate::names::{self, Case};
 use crate::value::{Type, Value};
 pub(crate) use context::{Context, Datum, Lowered};
 pub use environment::DivideByZero;
@@ -44,6 +46,8 @@ pub(crate) struct Language {
     pub name: &'static str,
     /// The type of a whole number that nobody has given a type.
     pub integer: Type,
+    /// Whether it tells `x` from `X`.
+    pub case: Case,
     /// Whether a word is refused as the name of a variable.
     pub is_reserved: fn(&str) -> bool,
     /// The names that a formula uses without defining them, in order. They may repeat, and may
@@ -77,6 +81,21 @@ impl Dialect {
     /// Whether the language refuses `word` as the name of a variable.
     pub fn is_reserved(self, word: &str) -> bool {
         (self.language().is_reserved)(word)
+    }
+
+    /// Whether `character` can stand in a name: a letter of any script, a digit, an accent or `_`.
+    pub fn is_name_character(self, character: char) -> bool {
+        names::is_part(character)
+    }
+
+    /// A text that is equal for all the spellings that the language takes for one name.
+    ///
+    /// ```
+    /// let gpl = exprlift::Dialect::Gpl;
+    /// assert_eq!(gpl.name_key("Länge"), gpl.name_key("LÄNGE"));
+    /// ```
+    pub fn name_key(self, name: &str) -> Cow<'_, str> {
+        self.language().case.key(name)
     }
 
     /// Shows a value as the language prints it, which may drop digits.

@@ -11,6 +11,7 @@ use std::sync::OnceLock;
 use crate::error::{ErrorKind, Result};
 use crate::interp::{Env, Machine};
 use crate::ir::{Program, Ty, Word};
+use crate::names::Case;
 use crate::value::{Input, Output, Value};
 pub(crate) use plan::{Plan, register_kernel};
 
@@ -27,6 +28,7 @@ pub(crate) struct Unit {
     pub is_stateful: bool,
     /// For each input, whether it needs a value.
     pub is_read: Vec<bool>,
+    case: Case,
     by_name: OnceLock<HashMap<String, usize>>,
     plan: OnceLock<Plan>,
 }
@@ -37,6 +39,7 @@ impl Unit {
         inputs: Vec<Input>,
         outputs: Vec<Output>,
         places: Vec<usize>,
+        case: Case,
         is_native: bool,
     ) -> Unit {
         let is_stateful = program.main.insts.iter().any(|inst| inst.op.is_stateful());
@@ -47,7 +50,18 @@ impl Unit {
             })
             .collect();
         let (by_name, plan) = Default::default();
-        Unit { program, inputs, outputs, places, is_native, is_stateful, is_read, by_name, plan }
+        Unit {
+            program,
+            inputs,
+            outputs,
+            places,
+            is_native,
+            is_stateful,
+            is_read,
+            case,
+            by_name,
+            plan,
+        }
     }
 
     /// The parameters that an input fills. An array fills none.
@@ -56,17 +70,14 @@ impl Unit {
         if dims.is_empty() { place..place + Ty::of(*ty).1 } else { 0..0 }
     }
 
-    /// The input of this name, in any letter case.
+    /// The input of this name, in any of its spellings.
     pub fn input_named(&self, name: &str) -> Option<usize> {
         const FEW: usize = 8;
         if self.inputs.len() <= FEW {
-            return self.inputs.iter().position(|input| input.name.eq_ignore_ascii_case(name));
+            return self.inputs.iter().position(|input| self.case.is_same(&input.name, name));
         }
-        let names = || self.inputs.iter().map(|input| input.name.to_ascii_lowercase());
-        self.by_name
-            .get_or_init(|| names().zip(0..).collect())
-            .get(&name.to_ascii_lowercase())
-            .copied()
+        let names = || self.inputs.iter().map(|input| self.case.key(&input.name).into_owned());
+        self.by_name.get_or_init(|| names().zip(0..).collect()).get(&*self.case.key(name)).copied()
     }
 
     fn plan(&self) -> &Plan {

@@ -8,6 +8,7 @@ mod token;
 mod tree;
 
 use crate::error::Result;
+use crate::names::Case;
 pub(crate) use parser::Parser;
 pub(crate) use token::{Scanner, Token, TokenKind, unquote};
 pub(crate) use tree::{Link, Node, NodeId, Tree};
@@ -22,6 +23,8 @@ pub(crate) trait Grammar: Sized + 'static {
     /// The nodes that only it has.
     type Form;
 
+    /// Whether its keywords must be spelled in one letter case.
+    const CASE: Case = Case::Ignored;
     const PREFIX: &[Prefix<Self::Op>];
     const INFIX: &[Infix<Self::Op>];
 
@@ -34,7 +37,7 @@ pub(crate) trait Grammar: Sized + 'static {
     }
 }
 
-/// A row of a table of prefix operators. Its spelling is matched in any letter case.
+/// A row of a table of prefix operators.
 pub(crate) struct Prefix<Op> {
     pub spelling: &'static str,
     pub op: Op,

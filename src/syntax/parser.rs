@@ -3,6 +3,7 @@
 use super::{Grammar, Grouping, Infix, Level, Link, Node, NodeId, Token, TokenKind, Tree};
 use crate::error::{Error, ErrorKind, Result, Span};
 use crate::limits;
+use crate::names::Case;
 
 pub(crate) struct Parser<'s, G: Grammar> {
     pub tree: Tree<'s, G>,
@@ -161,10 +162,14 @@ impl<'s, G: Grammar> Parser<'s, G> {
         token
     }
 
-    /// Whether `token` is this word or symbol, in any letter case.
+    /// Whether `token` is this word or symbol.
     pub fn is(&self, token: Token, spelling: &str) -> bool {
+        let text = || self.tree.text(token.span);
         token.span.range().len() == spelling.len()
-            && self.tree.text(token.span).eq_ignore_ascii_case(spelling)
+            && match G::CASE {
+                Case::Ignored => text().eq_ignore_ascii_case(spelling),
+                Case::Significant => text() == spelling,
+            }
     }
 
     pub fn at(&self, spelling: &str) -> bool {

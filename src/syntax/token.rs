@@ -1,6 +1,7 @@
 //! Tokens, and the cursor that a language cuts them with.
 
 use crate::error::{Error, ErrorKind, Result, Span};
+use crate::names;
 
 /// A word, a literal or a sign. Its spelling and its value are read from its span.
 #[derive(Clone, Copy, Debug)]
@@ -110,9 +111,14 @@ impl<'s> Scanner<'s> {
         self.eat_while(|next| next.is_ascii_digit())
     }
 
-    /// Passes letters, digits and `_`.
+    /// Passes letters of any script, digits and `_`.
     pub fn eat_word(&mut self) -> bool {
-        self.eat_while(|next| next.is_ascii_alphanumeric() || next == '_')
+        self.eat_while(names::is_part)
+    }
+
+    /// Passes a word, unless it starts with a digit or a loose accent.
+    pub fn eat_name(&mut self) -> bool {
+        self.rest().starts_with(names::is_start) && self.eat_word()
     }
 
     /// Passes an exponent that starts with one of `letters`, if a whole one comes next.

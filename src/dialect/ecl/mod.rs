@@ -21,11 +21,13 @@ use std::collections::HashSet;
 
 use super::Language;
 use crate::error::Result;
+use crate::names::Case;
 use crate::value::{Type, Value};
 
 pub(super) static LANGUAGE: Language = Language {
     name: "ecl",
     integer: Type::I64,
+    case: Case::Ignored,
     is_reserved: grammar::is_keyword,
     free_names: |source, _| free_names(source),
     lower: lower::lower,

@@ -28,11 +28,13 @@ mod symbols;
 mod types;
 
 use super::Language;
+use crate::names::Case;
 use crate::value::Type;
 
 pub(super) static LANGUAGE: Language = Language {
     name: "fortran",
     integer: Type::I32,
+    case: Case::Ignored,
     is_reserved: |_| false,
     free_names: free_names::free_names,
     lower: lower::lower,

@@ -1,8 +1,8 @@
 //! FreeBASIC's tokens.
 
 use crate::error::{ErrorKind, Result};
-use crate::limits;
 use crate::syntax::{Scanner, Token, TokenKind};
+use crate::{limits, names};
 
 /// `+=` and its like are two tokens, since a blank may stand between them.
 const SYMBOLS: &[&str] = &[
@@ -25,7 +25,7 @@ pub(super) fn tokens(source: &str) -> Result<Vec<Token>> {
             (b'!', b'"') => return escaped_string(scanner).map(Some),
             (b'0'..=b'9', _) | (b'.', b'0'..=b'9') => decimal(scanner),
             (b'&', b'h' | b'o' | b'b' | b'0'..=b'7') => pattern(scanner),
-            _ if scanner.eat_word() => end_word(scanner)?,
+            _ if scanner.eat_name() => end_word(scanner)?,
             _ if scanner.eat_any(SYMBOLS) => TokenKind::Symbol,
             _ => return Err(scanner.stray()),
         };
@@ -37,12 +37,10 @@ pub(super) fn tokens(source: &str) -> Result<Vec<Token>> {
     })
 }
 
-fn is_in_word(byte: u8) -> bool {
-    byte.is_ascii_alphanumeric() || byte == b'_'
-}
-
 fn eat_comment(scanner: &mut Scanner) -> Result<bool> {
-    if scanner.eat("'") || (!is_in_word(scanner.peek(3)) && scanner.eat("Rem")) {
+    let is_short_word =
+        scanner.rest().get(3..).is_some_and(|rest| !rest.starts_with(names::is_part));
+    if scanner.eat("'") || (is_short_word && scanner.eat("Rem")) {
         scanner.eat_line();
         return Ok(true);
     }

@@ -27,12 +27,14 @@ mod strings;
 mod types;
 
 use super::Language;
+use crate::names::Case;
 use crate::runtime::number;
 use crate::value::{Type, Value};
 
 pub(super) static LANGUAGE: Language = Language {
     name: "freebasic",
     integer: Type::I64,
+    case: Case::Ignored,
     is_reserved: keywords::is_reserved,
     free_names: |source, _| free_names::free_names(source),
     lower: lower::lower,

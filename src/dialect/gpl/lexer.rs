@@ -24,7 +24,7 @@ pub(super) fn tokens(source: &str) -> Result<Vec<Token>> {
             (b'0'..=b'9', ..) | (b'.', b'0'..=b'9', _) => decimal(scanner)?,
             (b'&', b'H' | b'h', digit) if digit.is_ascii_hexdigit() => pattern(scanner, 16)?,
             (b'&', b'O' | b'o', b'0'..=b'7') => pattern(scanner, 8)?,
-            _ if scanner.eat_word() => TokenKind::Word,
+            _ if scanner.eat_name() => TokenKind::Word,
             _ if scanner.eat_any(SYMBOLS) => TokenKind::Symbol,
             _ => return Err(scanner.stray()),
         }))

@@ -14,12 +14,14 @@ use std::collections::HashMap;
 
 use super::Language;
 use crate::error::Result;
+use crate::names::Case;
 use crate::runtime::number;
 use crate::value::{Object, Type, Value};
 
 pub(super) static LANGUAGE: Language = Language {
     name: "gpl",
     integer: Type::I32,
+    case: Case::Ignored,
     is_reserved: grammar::is_keyword,
     free_names: |source, _| free_names(source),
     lower: lower::lower,
