@@ -78,8 +78,8 @@ mod syntax;
 mod value;
 
 pub use api::{
-    Arguments, Batch, Comparison, Compiler, Difference, Engine, Execution, Fallback, Formula,
-    Function, View,
+    Arguments, Batch, ColumnNames, Comparison, Compiler, Difference, Engine, Execution, Fallback,
+    Formula, Function, View,
 };
 pub use batch::{Column, ColumnMut, OnError, Outcome, Reduction, Summary};
 pub use dialect::{Dialect, DivideByZero};

@@ -3,6 +3,7 @@
 #[cfg(feature = "arrow")]
 mod arrow;
 mod batch;
+mod column_names;
 mod compare;
 mod compiler;
 mod execution;
@@ -11,6 +12,7 @@ mod formula;
 mod function;
 
 pub use batch::Batch;
+pub use column_names::ColumnNames;
 pub use compare::{Comparison, Difference};
 pub use compiler::{Compiler, Engine};
 pub use execution::{Execution, Fallback};
