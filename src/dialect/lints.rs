@@ -2,7 +2,7 @@
 
 use super::Notes;
 use crate::error::{ErrorKind, Result, Span};
-use crate::syntax::{Grammar, Node, NodeId, TokenKind, Tree};
+use crate::syntax::{Grammar, Link, Node, NodeId, TokenKind, Tree};
 
 /// Warns of `-2 ^ 2`, given a negation and its operand. The sign of a literal looks like a part of
 /// it. Nobody misreads `-x ^ 2`, so that gets no warning.
@@ -41,6 +41,24 @@ pub(super) fn comparison_as_mask<G: Grammar>(
             left.to(tree.span(right)),
             format_args!("the comparison is made first, and `{operator}` takes its result"),
             format_args!("write `({test})` to compare the bits"),
+        );
+    }
+}
+
+/// Warns of `2 < x < 10`, given a chain of comparisons. `and` is how the language joins two.
+pub(super) fn chained_comparison<G: Grammar>(
+    notes: &mut Notes,
+    tree: &Tree<G>,
+    (first, links): (NodeId, &[Link<G::Op>]),
+    and: &str,
+) {
+    if let [second, third, ..] = links {
+        let [first, middle, last] = [first, second.operand, third.operand].map(|id| tree.span(id));
+        let (one, other) = (tree.text(first.to(middle)), tree.text(middle.to(last)));
+        notes.warn(
+            first.to(last),
+            format_args!("comparisons do not chain, so the result of `{one}` is compared next"),
+            format_args!("write `{one} {and} {other}`"),
         );
     }
 }

@@ -3,14 +3,20 @@
 //! What they share is beside them: [`Context`] is their view of the host and of the program being
 //! built, and `lints` holds the warnings that several give.
 
+#[allow(dead_code, reason = "the languages are moving onto it")]
+mod calls;
 mod context;
 mod ecl;
+#[allow(dead_code, reason = "the languages are moving onto it")]
+mod entry;
 mod environment;
 mod fortran;
 mod freebasic;
 mod gpl;
 mod lints;
 mod notes;
+#[allow(dead_code, reason = "the languages are moving onto it")]
+mod scopes;
 
 use std::borrow::Cow;
 use std::fmt;

@@ -453,6 +453,7 @@ fn warnings() {
         formula.warnings().iter().map(|warning| &source[warning.span().range()]).collect()
     };
     assert_eq!(warned("1 + -2 ^ 2"), ["-2 ^ 2"]);
+    assert_eq!(warned("2 < x < 10"), ["2 < x < 10"]);
     assert_eq!(warned("n And 1 <> 0"), ["n And 1 <> 0"]);
     assert_eq!(warned("n And 4 > 0"), ["n And 4 > 0"]);
     assert_eq!(warned("x + n Shl n+1"), ["n Shl n+1"]);

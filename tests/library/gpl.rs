@@ -37,6 +37,9 @@ fn lexis() {
         ("725L", "syntax"),
         ("1 : 2", "syntax"),
         ("", "syntax"),
+        ("Dim Größe, ΔT As Double\nGRÖßE = 2\nδt = 3\nGro\u{308}ße * ΔT", "f64 6.0"),
+        ("Dim Maße As Double\nMasse", "unknown_name"),
+        ("2µ", "syntax"),
         ("Dim Mod As Integer", "syntax"),
         ("Dim a As Integer\nDim A As Double", "syntax"),
     ]);
@@ -122,6 +125,7 @@ fn warnings() {
         formula.warnings().iter().map(|warning| &source[warning.span().range()]).collect()
     };
     assert_eq!(warned("1 + -2 ^ 2"), ["-2 ^ 2"]);
+    assert_eq!(warned("2 < x < 10"), ["2 < x < 10"]);
     assert_eq!(warned("n And 1 <> 0"), ["n And 1 <> 0"]);
     assert_eq!(warned("\"n=\" & n + 1"), ["n + 1"]);
     for ordinary in ["Math.Exp(-x^2)", "(n And 1) <> 0", "x > 0 And n <> 0", "\"n=\" & CStr(n)"] {

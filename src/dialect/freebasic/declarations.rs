@@ -9,6 +9,7 @@ use super::places::{Operand, Place};
 use super::types::{Dimension, Dimensions, Field, Kind, Position, Record, element_count};
 use crate::error::{Error, ErrorKind, Result, Span};
 use crate::limits;
+use crate::names::Case;
 use crate::syntax::{Node, NodeId};
 
 /// As in fbc.
@@ -77,7 +78,11 @@ impl<'l, 'a> Lowerer<'l, 'a> {
 
     fn add_field(&mut self, record: &mut Record<'a>, kind: Kind, item: &Declarator) -> Result<()> {
         let name = self.tree.text(item.name);
-        if record.field_numbers.insert(name.to_ascii_lowercase(), record.fields.len()).is_some() {
+        if record
+            .field_numbers
+            .insert(Case::Ignored.key(name).into_owned(), record.fields.len())
+            .is_some()
+        {
             return Err(declared_twice(name, item.name));
         }
         let dims = self.dimensions(kind, item)?;

@@ -8,6 +8,7 @@ use super::types::{Constant, Dimension, Kind, Term};
 use super::{builtins, literals};
 use crate::error::{ErrorKind, Result, Span};
 use crate::ir::Val;
+use crate::names::Case;
 use crate::syntax::{Node, NodeId};
 
 impl<'a> Lowerer<'_, 'a> {
@@ -195,7 +196,8 @@ impl<'a> Lowerer<'_, 'a> {
             return Err(if term.kind.is_address() { error.with_hint(hint) } else { error });
         };
         let spelling = self.tree.text(name);
-        let Some(&number) = record.field_numbers.get(&spelling.to_ascii_lowercase()) else {
+        let Some(&number) = record.field_numbers.get(&Case::Ignored.key(spelling).into_owned())
+        else {
             let known = record.fields.iter().map(|field| field.name);
             let lead = format_args!("{} has no field", record.name);
             return Err(unknown_among(lead, spelling, known).or_at(name));

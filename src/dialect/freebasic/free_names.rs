@@ -8,6 +8,7 @@ use super::grammar::{self, Tree};
 use super::{keywords, parser};
 use crate::error::{Result, Span};
 use crate::limits;
+use crate::names::Case;
 use crate::syntax::{Node, NodeId};
 
 /// The stretches of the text in which names are not the host's.
@@ -29,7 +30,7 @@ pub(super) fn free_names(source: &str) -> Result<Vec<&str>> {
 
     let free_name = |id| {
         let (name, at) = (tree.name(id)?, tree.span(id).range().start);
-        let key = name.to_ascii_lowercase();
+        let key = Case::Ignored.key(name).into_owned();
         let is_taken = keywords::is_reserved(name)
             || covers(&declared.bodies, at)
             || declared.values.get(&key).is_some_and(|ranges| covers(ranges, at))
@@ -54,7 +55,7 @@ fn covers(ranges: &[Range<usize>], at: usize) -> bool {
 impl Declared {
     /// Notes the declarations of a block that ends at the offset `end`.
     fn collect(&mut self, tree: &Tree, statements: &[Statement], end: usize) {
-        let key = |name: Span| tree.text(name).to_ascii_lowercase();
+        let key = |name: Span| Case::Ignored.key(tree.text(name)).into_owned();
         for statement in statements {
             match statement {
                 Statement::Variables(declaration) | Statement::Constants(declaration) => {

@@ -12,6 +12,7 @@ use super::types::{self, Constant, Dimension, Dimensions, Kind, Parameter, Signa
 use crate::dialect::context::{Binding, nearest};
 use crate::error::{Error, ErrorKind, Result, Span};
 use crate::ir::Val;
+use crate::names::Case;
 use crate::runtime::Host;
 
 #[derive(Clone)]
@@ -80,7 +81,7 @@ fn declared_before<'s, T>(scope: &'s Scope<T>, key: &str, mention: Span) -> Opti
 impl<'a> Lowerer<'_, 'a> {
     pub fn declare(&mut self, span: Span, symbol: Symbol<'a>) -> Result<()> {
         let name = self.tree.text(span);
-        let (key, depth) = (name.to_ascii_lowercase(), self.frame.blocks.len());
+        let (key, depth) = (Case::Ignored.key(name).into_owned(), self.frame.blocks.len());
         let is_new = if let Some(block) = self.frame.blocks.last_mut() {
             block.push(key.clone());
             let meanings = self.frame.locals.entry(key).or_default();
@@ -97,7 +98,7 @@ impl<'a> Lowerer<'_, 'a> {
 
     /// What the formula itself means by the name at `span`.
     pub fn declared(&self, span: Span) -> Option<&Symbol<'a>> {
-        let key = self.tree.text(span).to_ascii_lowercase();
+        let key = Case::Ignored.key(self.tree.text(span)).into_owned();
         let local = self.frame.locals.get(&key).and_then(|meanings| meanings.last());
         let is_visible = |symbol: &&Symbol| {
             self.frame.function.is_none() || !matches!(symbol, Symbol::Variable(_))
@@ -116,14 +117,15 @@ impl<'a> Lowerer<'_, 'a> {
 
     /// The variable or constant that the host has asked for as an output.
     pub fn output_symbol(&mut self, name: &str) -> Result<Symbol<'a>> {
-        match self.globals.symbols.get(&name.to_ascii_lowercase()) {
+        match self.globals.symbols.get(&Case::Ignored.key(name).into_owned()) {
             Some((_, symbol)) => Ok(symbol.clone()),
             None => self.host_symbol(name, Span::default())?.ok_or_else(|| self.unknown(name)),
         }
     }
 
     fn host_symbol(&mut self, name: &str, span: Span) -> Result<Option<Symbol<'a>>> {
-        let (key, sees_inputs) = (name.to_ascii_lowercase(), self.frame.function.is_none());
+        let (key, sees_inputs) =
+            (Case::Ignored.key(name).into_owned(), self.frame.function.is_none());
         if let Some(input) = self.globals.inputs.get(&key).filter(|_| sees_inputs) {
             return Ok(Some(Symbol::Variable(input.clone())));
         }
@@ -157,7 +159,7 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     fn unknown(&mut self, name: &str) -> Error {
-        let global = self.globals.symbols.get(&name.to_ascii_lowercase());
+        let global = self.globals.symbols.get(&Case::Ignored.key(name).into_owned());
         if global.is_some() || self.cx.lookup(name).is_some() {
             return ErrorKind::UnknownName
                 .error(format!("a function cannot see the formula's variable `{name}`"))
@@ -173,14 +175,14 @@ impl<'a> Lowerer<'_, 'a> {
 
     pub fn declare_type(&mut self, span: Span, kind: Kind) -> Result<()> {
         let name = self.tree.text(span);
-        match self.globals.types.insert(name.to_ascii_lowercase(), (span, kind)) {
+        match self.globals.types.insert(Case::Ignored.key(name).into_owned(), (span, kind)) {
             None => Ok(()),
             Some(_) => Err(declared_twice(name, span)),
         }
     }
 
     pub fn type_named(&self, span: Span) -> Option<Kind> {
-        let key = self.tree.text(span).to_ascii_lowercase();
+        let key = Case::Ignored.key(self.tree.text(span)).into_owned();
         declared_before(&self.globals.types, &key, span).copied()
     }
 

@@ -44,6 +44,9 @@ impl Lowerer<'_, '_> {
 
     /// Applies the operators of one level.
     pub fn chain(&mut self, first: NodeId, links: &[Link<Op>]) -> Result<Term> {
+        if matches!(links[0].op, Op::Compare(_)) {
+            lints::chained_comparison(&mut self.cx.notes, self.tree, (first, links), "And");
+        }
         let mut left = self.operand(first)?;
         let (mut before, only_adds) = (first, links.iter().all(|link| link.op == Op::Plus));
         for (done, link) in links.iter().enumerate() {

@@ -6,6 +6,7 @@ use super::ast::{Block, Bounds, Declaration, Declarator, Definition, Form, Op, S
 use super::grammar::{self, Parser, TIGHT, Tree, new_name, type_name};
 use super::{builtins, lexer};
 use crate::error::{ErrorKind, Result, Span};
+use crate::names::Case;
 use crate::syntax::{Node, NodeId, Token, TokenKind};
 
 /// Where a statement stands.
@@ -30,7 +31,7 @@ pub(super) fn parse(source: &str, is_condition: bool) -> Result<(Tree<'_>, Vec<S
         }
         end_statement(&mut parser)?;
         if let Some(Statement::Function(definition)) = statements.last() {
-            functions.insert(parser.tree.text(definition.name).to_ascii_lowercase());
+            functions.insert(Case::Ignored.key(parser.tree.text(definition.name)).into_owned());
         }
     }
     Ok((parser.tree, statements))
@@ -137,7 +138,7 @@ fn is_place(tree: &Tree, mut node: NodeId, site: Site) -> bool {
 
 fn is_function(name: &str, site: Site) -> bool {
     builtins::function(name).is_some()
-        || matches!(site, Site::Formula(known) if known.contains(&name.to_ascii_lowercase()))
+        || matches!(site, Site::Formula(known) if known.contains(&Case::Ignored.key(name).into_owned()))
 }
 
 fn after_let(parser: &mut Parser, site: Site) -> Result<Statement> {

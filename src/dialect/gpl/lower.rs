@@ -11,6 +11,7 @@ use crate::dialect::context::{Binding, HostArray, check_arity};
 use crate::dialect::{Context, Datum};
 use crate::error::{Error, ErrorKind, Result, Span};
 use crate::ir::{Sign, Ty, Val};
+use crate::names::Case;
 use crate::runtime::Host;
 use crate::syntax::{Node, NodeId, TokenKind, unquote};
 
@@ -71,7 +72,7 @@ impl<'a> Lowerer<'_, 'a> {
         role: Role,
     ) -> Result<Term> {
         let name = self.tree.text(span);
-        let key = name.to_ascii_lowercase();
+        let key = Case::Ignored.key(name).into_owned();
         if self.variables.get(&key).is_some_and(|known| known.role != Role::Input) {
             return Err(ErrorKind::Syntax.at(span, format!("`{name}` is declared twice")));
         }
@@ -97,7 +98,7 @@ impl<'a> Lowerer<'_, 'a> {
             term = self.binary(op, variable.term, term)?;
         }
         variable.term.value = self.coerce(term, variable.term.kind)?;
-        self.variables.insert(name.to_ascii_lowercase(), variable);
+        self.variables.insert(Case::Ignored.key(name).into_owned(), variable);
         Ok(variable.term)
     }
 
@@ -108,7 +109,7 @@ impl<'a> Lowerer<'_, 'a> {
 
     /// A scalar of the formula's, of the host's or of the language's, as mentioned at `span`.
     fn variable(&mut self, name: &'a str, span: Span) -> Result<Option<Variable<'a>>> {
-        if let Some(&variable) = self.variables.get(&name.to_ascii_lowercase()) {
+        if let Some(&variable) = self.variables.get(&Case::Ignored.key(name).into_owned()) {
             return Ok(Some(Variable { term: Term { span, ..variable.term }, ..variable }));
         }
         let misused = |what| Err(ErrorKind::Type.at(span, format!("`{name}` is {what}")));
@@ -206,7 +207,9 @@ impl<'a> Lowerer<'_, 'a> {
 
     /// What the host means by a name that the formula has not declared for itself.
     fn binding(&mut self, name: &str) -> Option<Binding<'a>> {
-        self.cx.lookup(name).filter(|_| !self.variables.contains_key(&name.to_ascii_lowercase()))
+        self.cx
+            .lookup(name)
+            .filter(|_| !self.variables.contains_key(&Case::Ignored.key(name).into_owned()))
     }
 
     fn call_name(&mut self, callee: Span, args: &[NodeId], span: Span) -> Result<Term> {

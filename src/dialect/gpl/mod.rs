@@ -15,6 +15,7 @@ use std::collections::HashMap;
 use super::Language;
 use crate::error::Result;
 use crate::names::Case;
+use crate::names::Case;
 use crate::runtime::number;
 use crate::value::{Object, Type, Value};
 
@@ -33,12 +34,12 @@ fn free_names(source: &str) -> Result<Vec<&str>> {
     let mut declared_from = HashMap::new();
     for statement in &statements {
         if let grammar::Statement::Declare { name, end, .. } = statement {
-            declared_from.entry(tree.text(*name).to_ascii_lowercase()).or_insert(*end);
+            declared_from.entry(Case::Ignored.key(tree.text(*name)).into_owned()).or_insert(*end);
         }
     }
     let is_free = |&id: &_| {
         tree.name(id).is_some_and(|name| {
-            let from = declared_from.get(&name.to_ascii_lowercase());
+            let from = declared_from.get(&Case::Ignored.key(name).into_owned());
             from.is_none_or(|&from| tree.span(id).range().start < from)
                 && !builtins::is_used_at(&tree, id)
         })

@@ -31,6 +31,9 @@ impl Lowerer<'_, '_> {
     /// `&`, and `+` between two Strings, cut the chain into pieces that are worked out apart and
     /// then joined. That gives such a `+` the level of `&`, and copies each piece only once.
     pub fn chain(&mut self, first: NodeId, links: &[Link<Op>]) -> Result<Term> {
+        if matches!(links[0].op, Op::Compare(_)) {
+            lints::chained_comparison(&mut self.cx.notes, self.tree, (first, links), "And");
+        }
         let mut pieces = Vec::new();
         let mut piece = self.expression(first)?;
         let mut neighbour = piece.kind;
