@@ -15,7 +15,6 @@ use std::collections::HashMap;
 use super::Language;
 use crate::error::Result;
 use crate::names::Case;
-use crate::names::Case;
 use crate::runtime::number;
 use crate::value::{Object, Type, Value};
 
