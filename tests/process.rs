@@ -137,6 +137,33 @@ fn twenty_thousand_formulas_from_many_threads_live_in_code_that_is_not_writable(
     assert_eq!(executable_bytes(), before);
 }
 
+#[test]
+fn freeing_every_other_formula_returns_memory_and_splits_no_mapping() {
+    let _turn = my_turn();
+    let (even, odd): (Vec<_>, Vec<_>) =
+        (0..500).map(|k| (compile_and_call(2 * k), compile_and_call(2 * k + 1))).unzip();
+    let (mappings, resident) = (anonymous_mappings().len(), resident_code_bytes());
+    drop(even);
+    assert!(anonymous_mappings().len() <= mappings);
+    assert_eq!(resident_code_bytes(), resident / 2);
+    assert!((0..).zip(&odd).all(|(k, formula)| in_batch(formula, 0.0) == f64::from(2 * k + 1)));
+}
+
+/// The memory that the executable mappings which are no file's really take.
+fn resident_code_bytes() -> usize {
+    let (mut is_code, mut kilobytes) = (false, 0);
+    for line in read_to_string("/proc/self/smaps").unwrap().lines() {
+        match line.split_whitespace().collect::<Vec<_>>()[..] {
+            ["Rss:", size, _] if is_code => kilobytes += size.parse::<usize>().unwrap(),
+            [range, permissions, _, _, _, ref file @ ..] if range.contains('-') => {
+                is_code = permissions.contains('x') && file.is_empty();
+            }
+            _ => {}
+        }
+    }
+    kilobytes << 10
+}
+
 /// Makes `mprotect` fail for executable memory in this thread, as SELinux would.
 fn refuse_executable_memory() {
     use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_JSET, BPF_LD, BPF_RET, BPF_W};
@@ -206,6 +233,15 @@ fn the_interpreter_takes_over_when_executable_memory_is_refused() {
         scope.spawn(|| {
             refuse_executable_memory();
             assert_works_everywhere(&formula);
+            assert_eq!(compiler().compile("3 * x").unwrap().execution(), Execution::Interpreter);
+        });
+    });
+    assert_eq!(compiler().compile("3 * x").unwrap().execution(), Execution::Jit);
+    std::thread::scope(|scope| {
+        scope.spawn(|| {
+            refuse_executable_memory();
+            let refused = compiler().engine(Engine::Jit).compile("2 * x").unwrap_err();
+            assert_eq!(refused.kind(), ErrorKind::Unsupported);
         });
     });
     assert_eq!(executable_bytes(), before);

@@ -52,9 +52,11 @@ impl fmt::Display for Fallback {
 
 /// Decides how `program` will run.
 pub(super) fn decide(program: &Program, engine: Engine) -> Result<(Execution, Vec<Fallback>)> {
+    // Who insists on native code is told at once if it has been refused since the last formula.
+    let can_run_code = if engine == Engine::Jit { jit::probe } else { jit::is_available };
     let fallbacks = if engine == Engine::Interpreter {
         vec![Fallback::whole("the interpreter was asked for")]
-    } else if !jit::is_available() {
+    } else if !can_run_code() {
         vec![Fallback::whole("this host cannot run generated code")]
     } else {
         interpreted_parts(program)

@@ -9,7 +9,7 @@ use super::Formula;
 use crate::error::{ErrorKind, Result};
 use crate::interp::Machine;
 use crate::ir::{Ty, Word};
-use crate::jit::{Code, Reply};
+use crate::jit::{Code, Reply, kernel_fn};
 use crate::row::{Unit, register_kernel};
 use crate::value::{Scalar, Type};
 
@@ -54,10 +54,8 @@ impl Formula {
             let wanted = show(A::types().iter().map(Type::to_string).collect(), R::TYPE);
             return Err(ErrorKind::Type.error(format!("the formula is {actual}, not {wanted}")));
         }
-        let fits_registers = A::FITS_REGISTERS
-            && !cfg!(windows)
-            && unit.is_native
-            && unit.program.main.params == unit.inputs.len();
+        let fits_registers =
+            A::FITS_REGISTERS && unit.is_native && unit.program.main.params == unit.inputs.len();
         let tables = unit.program.tables.as_ptr().expose_provenance();
         let compile = || Code::new(&[register_kernel(&unit.program.main, tables)?]);
         let code =
@@ -173,7 +171,7 @@ mod sealed {
 
                 #[inline(always)]
                 unsafe fn call<R: Scalar>(self, entry: NonNull<u8>, saved: *mut Word) -> Option<R> {
-                    type Entry<R, $($A),*> = unsafe extern "C" fn(*mut Word, $($A),*) -> Reply<R>;
+                    type Entry<R, $($A),*> = kernel_fn!((*mut Word, $($A),*) -> Reply<R>);
                     let $pattern = self;
                     // SAFETY: This is the signature that the caller vouches for.
                     let reply = unsafe {

@@ -1,33 +1,59 @@
-//! The owner of executable memory.
+//! Compiled kernels, and the calls into them.
 
-use std::mem::{ManuallyDrop, transmute};
-use std::sync::LazyLock;
+use std::mem::transmute;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{Module, default_libcall_names};
-
-use super::{Kernel, Target};
+use super::memory::Pages;
+use super::{Cpu, Kernel, Target};
 use crate::ir::Word;
 
-/// Whether this process can run generated code. A hardened host may refuse it the memory.
-pub(crate) fn is_available() -> bool {
-    static IS_AVAILABLE: LazyLock<bool> = LazyLock::new(|| {
-        Target::host().and_then(|host| Code::install(host, &[vec![0; 4]], Vec::new())).is_some()
-    });
-    *IS_AVAILABLE
+/// The type of a pointer to a kernel. On x86-64 that follows System V even on Windows, whose own
+/// convention has fewer registers for arguments and only one for a result.
+#[cfg(target_arch = "x86_64")]
+macro_rules! kernel_fn {
+    ($($signature:tt)*) => { unsafe extern "sysv64" fn $($signature)* };
+}
+#[cfg(not(target_arch = "x86_64"))]
+macro_rules! kernel_fn {
+    ($($signature:tt)*) => { unsafe extern "C" fn $($signature)* };
 }
 
-/// Some compiled kernels. Their memory is written first and made executable after, never both at once.
+pub(crate) use kernel_fn;
+
+/// Whether generated code has run, and no memory for more has been refused since.
+static HAS_WORKED: AtomicBool = AtomicBool::new(false);
+
+/// Whether this process can run generated code, as far as is known. A hardened host may refuse it the
+/// memory, and may begin to at any time.
+pub(crate) fn is_available() -> bool {
+    HAS_WORKED.load(Ordering::Relaxed) || probe()
+}
+
+/// Finds out afresh whether this process can run generated code, by running some.
+pub(crate) fn probe() -> bool {
+    let run = |host: &Target| {
+        let returns_42: &[u8] = match host.cpu {
+            // mov eax, 42; ret
+            Cpu::X86_64 => &[0xb8, 42, 0, 0, 0, 0xc3],
+            // mov w0, #42; ret
+            Cpu::Aarch64 => &[0x40, 0x05, 0x80, 0x52, 0xc0, 0x03, 0x5f, 0xd6],
+        };
+        // SAFETY: That is a whole function of this type for this CPU.
+        Pages::new(returns_42)
+            .map(|pages| unsafe { transmute::<*mut u8, kernel_fn!(() -> u32)>(pages.start())() })
+    };
+    let works = Target::host().and_then(run) == Some(42);
+    HAS_WORKED.store(works, Ordering::Relaxed);
+    works
+}
+
+/// Some compiled kernels. They have no relocations: what they need, they reach by absolute address.
 pub(crate) struct Code {
-    module: ManuallyDrop<JITModule>,
-    entries: Vec<*const u8>,
+    pages: Pages,
+    /// Where each kernel starts.
+    offsets: Vec<usize>,
     _pools: Vec<Box<[Word]>>,
 }
-
-// SAFETY: The entries point to code that never changes, and the module is touched only to be freed.
-unsafe impl Send for Code {}
-// SAFETY: As above.
-unsafe impl Sync for Code {}
 
 impl Code {
     /// Compiles kernels for this machine, or gives `None` if the interpreter has to take over.
@@ -37,43 +63,26 @@ impl Code {
 
     /// `host` must be a target that this machine can run.
     pub(super) fn for_target(kernels: &[Kernel], host: &Target) -> Option<Code> {
-        let pools: Vec<_> = kernels.iter().map(Kernel::pool).collect();
-        let functions: Result<Vec<_>, _> = kernels
-            .iter()
-            .zip(&pools)
-            .map(|(kernel, pool)| kernel.machine_code(pool, host))
-            .collect();
-        debug_assert_eq!(functions.as_ref().err(), None);
-        Code::install(host, &functions.ok()?, pools)
-    }
-
-    /// The functions have no relocations: what they need, they reach by absolute address.
-    fn install(host: &Target, functions: &[Vec<u8>], pools: Vec<Box<[Word]>>) -> Option<Code> {
         const ALIGNMENT: usize = 64;
-        #[allow(unused_mut, reason = "only one platform has memory of its own")]
-        let mut builder = JITBuilder::with_isa(host.isa.clone(), default_libcall_names());
-        #[cfg(all(target_arch = "x86_64", target_os = "linux"))]
-        builder.memory_provider(Box::new(super::nearby::Nearby::new(
-            functions.iter().map(|bytes| bytes.len().next_multiple_of(ALIGNMENT)).sum(),
-        )?));
-        let module = JITModule::new(builder);
-        let mut code =
-            Code { module: ManuallyDrop::new(module), entries: Vec::new(), _pools: pools };
-        let signature = code.module.make_signature();
-        let mut ids = Vec::new();
-        for bytes in functions {
-            let id = code.module.declare_anonymous_function(&signature).ok()?;
-            code.module.define_function_bytes(id, ALIGNMENT as u64, bytes, &[]).ok()?;
-            ids.push(id);
+        let pools: Vec<_> = kernels.iter().map(Kernel::pool).collect();
+        let (mut bytes, mut offsets) = (Vec::new(), Vec::new());
+        for (kernel, pool) in kernels.iter().zip(&pools) {
+            let function = kernel.machine_code(pool, host);
+            debug_assert_eq!(function.as_ref().err(), None);
+            bytes.resize(bytes.len().next_multiple_of(ALIGNMENT), 0);
+            offsets.push(bytes.len());
+            bytes.extend(function.ok()?);
         }
-        code.module.finalize_definitions().ok()?;
-        code.entries = ids.into_iter().map(|id| code.module.get_finalized_function(id)).collect();
-        Some(code)
+        let Some(pages) = Pages::new(&bytes) else {
+            HAS_WORKED.store(false, Ordering::Relaxed);
+            return None;
+        };
+        Some(Code { pages, offsets, _pools: pools })
     }
 
     /// The address of a kernel, which is valid while `self` lives.
     pub fn entry(&self, kernel: usize) -> *const u8 {
-        self.entries[kernel]
+        self.pages.start().wrapping_add(self.offsets[kernel])
     }
 
     /// Runs a kernel for one row, and says whether an alarm went off.
@@ -83,7 +92,7 @@ impl Code {
     /// The kernel must have the shape `Frame`, with all its places inside `frame`, and all its tables
     /// inside `tables`.
     pub unsafe fn run_frame(&self, kernel: usize, frame: &mut [Word], tables: &[Word]) -> bool {
-        type Entry = unsafe extern "C" fn(*mut Word, *const Word) -> u8;
+        type Entry = kernel_fn!((*mut Word, *const Word) -> u8);
         // SAFETY: That is the signature of this shape, and the caller vouches for the memory.
         unsafe {
             transmute::<*const u8, Entry>(self.entry(kernel))(frame.as_mut_ptr(), tables.as_ptr())
@@ -105,7 +114,7 @@ impl Code {
         tables: &[Word],
         rows: usize,
     ) -> bool {
-        type Entry = unsafe extern "C" fn(*const *mut u8, *const Word, usize) -> u8;
+        type Entry = kernel_fn!((*const *mut u8, *const Word, usize) -> u8);
         // SAFETY: That is the signature of this shape, and the caller vouches for the memory.
         unsafe {
             transmute::<*const u8, Entry>(self.entry(kernel))(
@@ -114,12 +123,5 @@ impl Code {
                 rows,
             ) != 0
         }
-    }
-}
-
-impl Drop for Code {
-    fn drop(&mut self) {
-        // SAFETY: Whoever runs an entry keeps `self` alive meanwhile, and the module is not used again.
-        unsafe { ManuallyDrop::take(&mut self.module).free_memory() }
     }
 }

@@ -10,15 +10,14 @@
 mod avx;
 mod code;
 mod cranelift;
-#[cfg(all(target_arch = "x86_64", target_os = "linux"))]
-mod nearby;
+mod memory;
 mod target;
 #[cfg(test)]
 mod tests;
 
 use crate::error::Result;
 use crate::ir::{Body, Word};
-pub(crate) use code::{Code, is_available};
+pub(crate) use code::{Code, is_available, kernel_fn, probe};
 pub use target::Cpu;
 pub(crate) use target::Target;
 
@@ -38,20 +37,20 @@ pub(crate) struct Kernel {
     pub shape: Shape,
 }
 
-/// How a kernel is called. `tables` points to the elements of all tables.
+/// How a kernel is called, in the convention of [`kernel_fn`]. `tables` points to the elements of all tables.
 pub(crate) enum Shape {
-    /// `extern "C" fn(saved: *mut Word, params...) -> Reply`, for one row, with the address of the tables
+    /// `fn(saved: *mut Word, params...) -> Reply`, for one row, with the address of the tables
     /// built in. A float is passed as itself, and anything else as a word. On an alarm the kernel
     /// writes its parameters to `saved`, which spares every call the cost of keeping them.
     Registers { tables: usize },
-    /// `extern "C" fn(frame: *mut Word, tables) -> bool`, for one row, with the places in the frame.
+    /// `fn(frame: *mut Word, tables) -> bool`, for one row, with the places in the frame.
     Frame { params: Vec<usize>, results: Vec<usize> },
-    /// `extern "C" fn(columns: *const *mut u8, tables, rows: usize) -> bool`, with the places among
+    /// `fn(columns: *const *mut u8, tables, rows: usize) -> bool`, with the places among
     /// the columns.
     Loop { params: Vec<Stream>, results: Vec<usize> },
 }
 
-/// What a kernel of the shape `Registers` gives. It fits two registers, except on Windows.
+/// What a kernel of the shape `Registers` gives. It fits two registers.
 #[repr(C)]
 pub(crate) struct Reply<T> {
     pub value: T,

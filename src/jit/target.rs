@@ -59,7 +59,7 @@ pub(crate) struct Target {
     /// The same without Cranelift's optimiser, which leaves instructions in their order.
     pub(super) literal_isa: OwnedTargetIsa,
     pub(super) has_fma: bool,
-    /// Set if loops may be left to `avx`, which knows the System V calling convention only.
+    /// Set if loops may be left to `avx`.
     pub(super) wide_loops: Option<Width>,
 }
 
@@ -91,7 +91,21 @@ impl Target {
         if is_baseline {
             isa.enable("nehalem").ok()?;
         }
+        if level < Level::Avx512 {
+            let flags: Vec<_> = isa.iter().map(|setting| setting.name).collect();
+            for flag in flags.into_iter().filter(|flag| flag.starts_with("has_avx512")) {
+                isa.set(flag, "false").ok()?;
+            }
+        }
         Target::new(cpu, isa, level).ok()
+    }
+
+    /// The calling convention of [`kernel_fn`](super::kernel_fn).
+    pub(super) fn kernel_convention(&self) -> isa::CallConv {
+        match self.cpu {
+            Cpu::X86_64 => isa::CallConv::SystemV,
+            Cpu::Aarch64 => self.isa.default_call_conv(),
+        }
     }
 
     /// A typical machine of today, to show code for.
@@ -120,14 +134,30 @@ impl Target {
             isa.finish(settings::Flags::new(flags.clone())).map_err(unsupported)
         };
         let (isa, literal_isa) = (finish("speed")?, finish("none")?);
-        let is_system_v = isa.default_call_conv() == isa::CallConv::SystemV;
         let has_fma = cpu == Cpu::Aarch64 || level >= Level::Avx2;
         let width = if level == Level::Avx512 { Width::Zmm } else { Width::Ymm };
-        let wide_loops = (cpu == Cpu::X86_64 && has_fma && is_system_v).then_some(width);
+        let wide_loops = (cpu == Cpu::X86_64 && has_fma).then_some(width);
         Ok(Target { cpu, isa, literal_isa, has_fma, wide_loops })
     }
 }
 
 pub(super) fn unsupported(cause: impl fmt::Display) -> Error {
     ErrorKind::Unsupported.error(format!("cannot generate native code: {cause}"))
+}
+
+#[cfg(all(test, target_arch = "x86_64"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_lower_level_keeps_cranelift_from_the_instructions_of_a_higher() {
+        let has = |level, family: &str| {
+            let flags = Target::detect(level).unwrap().isa.isa_flags();
+            flags.iter().any(|flag| flag.name.starts_with(family) && flag.as_bool() == Some(true))
+        };
+        assert_eq!(has(Level::Avx512, "has_avx512dq"), is_x86_feature_detected!("avx512dq"));
+        assert_eq!(has(Level::Avx2, "has_avx2"), is_x86_feature_detected!("avx2"));
+        assert!(!has(Level::Avx2, "has_avx512"));
+        assert!(!has(Level::Baseline, "has_avx"));
+    }
 }

@@ -68,7 +68,7 @@ fn compile<'c>(
 
 fn function(Kernel { body, shape }: &Kernel, target: &Target, purpose: Purpose) -> ir::Function {
     let mut function = ir::Function::new();
-    function.signature.call_conv = target.isa.default_call_conv();
+    function.signature.call_conv = target.kernel_convention();
     let mut scratch = FunctionBuilderContext::new();
     let builder = FunctionBuilder::new(&mut function, &mut scratch);
     let mut lowering = Lowering { builder, body, target, purpose };
