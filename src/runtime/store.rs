@@ -30,6 +30,13 @@ fn range(handle: Word) -> Range<usize> {
     start..start.saturating_add(handle as u32 as usize)
 }
 
+fn check_limit(bytes: usize, limit: usize, what: &str) -> Result<()> {
+    match bytes > limit {
+        true => Err(ErrorKind::Limit.error(format!("{what} than {} MiB", limit >> 20))),
+        false => Ok(()),
+    }
+}
+
 impl Store {
     /// Starts afresh with a formula's constant texts, whose handles are valid from here on.
     pub fn load(&mut self, constants: &[u8]) {
@@ -84,22 +91,35 @@ impl Store {
 
     /// Checks that a text of `len` bytes can be made. Call it before building a long one.
     pub fn reserve(&self, len: usize) -> Result<()> {
-        let (what, limit) = if len > limits::STRING_BYTES {
-            ("a string is longer", limits::STRING_BYTES)
-        } else if self.bytes.len() + len > limits::STORE_BYTES {
-            ("the strings of one evaluation take more", limits::STORE_BYTES)
-        } else {
-            return Ok(());
-        };
-        Err(ErrorKind::Limit.error(format!("{what} than {} MiB", limit >> 20)))
+        check_limit(len, limits::STRING_BYTES, "a string is longer")?;
+        self.reserve_total(len)
+    }
+
+    fn reserve_total(&self, len: usize) -> Result<()> {
+        let what = "the strings of one evaluation take more";
+        check_limit(self.bytes.len() + len, limits::STORE_BYTES, what)
     }
 
     /// Adds a text.
     pub fn add(&mut self, text: &[u8]) -> Result<Word> {
         self.reserve(text.len())?;
+        self.add_block(text)
+    }
+
+    /// Adds the bytes of many texts at once. Only [`Store::part`] may be given the result.
+    pub fn add_block(&mut self, bytes: &[u8]) -> Result<Word> {
+        self.reserve_total(bytes.len())?;
         let start = self.bytes.len();
-        self.bytes.extend_from_slice(text);
+        self.bytes.extend_from_slice(bytes);
         Ok(handle(start..self.bytes.len()))
+    }
+
+    /// The text of `len` bytes at `start` in a block. Unlike [`Store::slice`] it does not clamp them.
+    #[allow(dead_code, reason = "columns are about to be gathered with it")]
+    #[inline]
+    pub fn part(block: Word, start: usize, len: usize) -> Word {
+        let start = range(block).start.wrapping_add(start);
+        if len == 0 { 0 } else { (start as Word) << 32 | len as Word }
     }
 
     /// Adds the concatenation of some texts. The newest text grows where it is, so that appending
