@@ -158,6 +158,19 @@ impl Error {
         self.0.is_in_filter
     }
 
+    #[cold]
+    pub(crate) fn out_of_steps(most: u64) -> Error {
+        let error = ErrorKind::Limit.error(format!("the evaluation takes more than {most} steps"));
+        error.with_hint(Error::STEPS_HINT)
+    }
+
+    #[allow(dead_code, reason = "batches are about to use it")]
+    pub(crate) fn is_out_of_steps(&self) -> bool {
+        self.hint() == Some(Error::STEPS_HINT)
+    }
+
+    const STEPS_HINT: &str = "a loop may be endless; if it is only long, raise the limit on steps";
+
     /// Places the error at `span`, unless it has a place already.
     pub(crate) fn or_at(mut self, span: Span) -> Error {
         self.0.span.get_or_insert(span);

@@ -82,7 +82,7 @@ pub use api::{
     Formula, Function, View,
 };
 pub use batch::{Column, ColumnMut, OnError, Outcome, Reduction, Summary};
-pub use dialect::{Dialect, DivideByZero};
+pub use dialect::{Dialect, DivideByZero, SourceForm};
 pub use error::{Error, ErrorKind, Result, Span, Warning};
 pub use jit::Cpu;
 pub use runtime::{HostFunction, HostValue};

@@ -39,9 +39,16 @@ pub(crate) const MEMORY_BYTES: usize = 64 << 20;
 /// Blocks of memory that one evaluation allocates, freed or not.
 pub(crate) const MEMORY_BLOCKS: usize = 2 << 20;
 
-/// Steps of one evaluation. A step is an operation of a called function, or 64 bytes of text or
-/// memory handled.
-pub(crate) const STEPS: u64 = 50_000_000;
+/// Steps of one evaluation, unless the host says otherwise. A step is about four operations of a loop,
+/// one of a called function, or 64 bytes of text or memory handled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct MaxSteps(pub u64);
+
+impl Default for MaxSteps {
+    fn default() -> MaxSteps {
+        MaxSteps(STEPS)
+    }
+}
 
 /// Calls in progress at once.
 pub(crate) const CALL_DEPTH: usize = 10_000;
@@ -53,3 +60,5 @@ pub(crate) const FRAME_WORDS: usize = 16 << 20;
 pub(crate) fn with_stack<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(128 << 10, 2 << 20, level)
 }
+
+pub(crate) const STEPS: u64 = 50_000_000;

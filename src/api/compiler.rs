@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
-use crate::dialect::{Context, Dialect, DivideByZero, Environment, Lowered, Notes};
+use crate::dialect::{Context, Dialect, DivideByZero, Environment, Lowered, Notes, SourceForm};
 use crate::error::{Error, ErrorKind, Result, parse_choice};
 use crate::limits;
 use crate::passes;
@@ -124,6 +124,26 @@ impl Compiler {
         self
     }
 
+    /// Names the function to evaluate, in a text that only defines functions. Its parameters are the
+    /// inputs. Without this it is the one function that no other calls.
+    pub fn entry(mut self, function: impl Into<String>) -> Compiler {
+        self.environment.entry = Some(function.into());
+        self
+    }
+
+    /// Says how the lines of Fortran are laid out. Without this it is told from the text.
+    pub fn source_form(mut self, form: SourceForm) -> Compiler {
+        self.environment.source_form = Some(form);
+        self
+    }
+
+    /// Sets the steps that a row may take before it fails with [`ErrorKind::Limit`], which is how an
+    /// endless loop ends. A step is about four operations in a loop, and the default is 50 million.
+    pub fn max_steps(mut self, steps: u64) -> Compiler {
+        self.environment.max_steps = limits::MaxSteps(steps.min(i64::MAX as u64));
+        self
+    }
+
     /// The names that `source` needs as inputs, in order of first use and as first spelled, whether
     /// or not they have been added yet.
     ///
@@ -156,10 +176,10 @@ impl Compiler {
         check_inputs(&self.environment.inputs)?;
         let mut cx = Context::new(source, &self.environment, self.dialect.language().case, notes)?;
         let results = (self.dialect.language().lower)(&mut cx)?;
-        let mut lowered = cx.finish(&results);
+        let mut lowered = cx.finish(&results)?;
         let program = &mut lowered.program;
         for body in program.functions.iter_mut().chain([&mut program.main]) {
-            *body = passes::remove_dead_code(std::mem::take(body));
+            *body = passes::hoist_invariants(passes::remove_dead_code(std::mem::take(body)));
         }
         Ok(lowered)
     }

@@ -38,8 +38,6 @@ impl Compiler {
     pub fn compile(&self, source: &str) -> Result<Formula> {
         let Lowered { program, outputs, places, notes } = self.lower(source, Notes::default())?;
         let (execution, fallbacks) = execution::decide(&program, self.engine)?;
-        let mut names = self.environment.outputs.iter().cloned();
-        let outputs = outputs.into_iter().map(|ty| Output { name: names.next(), ty }).collect();
         let inputs = self.environment.inputs.clone();
         Ok(Formula(Arc::new(Compiled {
             compiler: self.clone(),

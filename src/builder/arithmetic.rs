@@ -27,7 +27,7 @@ macro_rules! shorthands {
 }
 
 impl Builder {
-    shorthands!(neg Neg, abs Abs, not Not; add Add, sub Sub, mul Mul, div Div, or Or, xor Xor);
+    shorthands!(neg Neg, abs Abs, not Not; add Add, sub Sub, mul Mul, div Div, and And, or Or, xor Xor);
 
     pub fn unary(&mut self, op: Unary, a: Val) -> Val {
         self.pure(Op::Unary(op), self.ty(a), &[a])
@@ -35,14 +35,6 @@ impl Builder {
 
     pub fn binary(&mut self, op: Binary, a: Val, b: Val) -> Val {
         self.pure(Op::Binary(op), self.ty(a), &[a, b])
-    }
-
-    /// Unlike `binary(And, ..)` this lets a constant false settle the result, which is how a check
-    /// that can never fail disappears.
-    pub fn and(&mut self, a: Val, b: Val) -> Val {
-        let is_false =
-            |&value: &Val| self.ty(value) == Ty::Bool && self.known(value) == Some(false);
-        [a, b].into_iter().find(is_false).unwrap_or_else(|| self.binary(Binary::And, a, b))
     }
 
     /// Compares two floats, or two signed integers.
@@ -122,6 +114,10 @@ impl Builder {
     /// See [`Op::Choose`].
     pub fn choose(&mut self, condition: Val, a: Val, b: Val) -> Val {
         self.pure(Op::Choose, self.ty(a), &[condition, a, b])
+    }
+
+    pub fn is_null(&mut self, a: Val) -> Val {
+        self.pure(Op::IsNull, Ty::Bool, &[a])
     }
 
     /// A Boolean as a number of type `ty`: `truth` or 0.

@@ -3,6 +3,7 @@
 
 mod arithmetic;
 mod array;
+pub(crate) mod flow;
 mod power;
 mod simplify;
 
@@ -10,7 +11,7 @@ use std::collections::HashMap;
 
 use crate::error::{ErrorKind, Result, Span};
 use crate::interp::ops;
-use crate::ir::{Args, Body, Callee, Inst, Op, Program, Ty, Val, Word};
+use crate::ir::{Args, Body, Callee, Inst, Message, Op, Program, Ty, Val, Word};
 use crate::runtime::{Bits, Effect, Host, Routine, Store};
 pub(crate) use arithmetic::Relation;
 pub(crate) use array::Array;
@@ -22,6 +23,8 @@ const FOLDED_BYTES: usize = 64 << 10;
 pub(crate) struct Builder {
     draft: Draft,
     program: Program,
+    /// The functions that are yet to be structured: the number, the body and the result of each.
+    functions: Vec<(u32, Draft, Val)>,
     texts: Store,
     literals: HashMap<Vec<u8>, Word>,
     folded_bytes: usize,
@@ -33,11 +36,15 @@ pub(crate) struct Draft {
     body: Body,
     known: HashMap<(Op, Ty, Args), Val>,
     guard: Val,
+    flow: flow::Flow,
 }
 
 /// The guard to return to at the end of a conditional part.
 #[must_use = "pass it to `Builder::leave`"]
-pub(crate) struct Outer(Val);
+pub(crate) struct Outer {
+    guard: Val,
+    detours: usize,
+}
 
 impl Draft {
     fn new(params: &[Ty]) -> Draft {
@@ -46,9 +53,10 @@ impl Draft {
         let guard = Val::new(insts.len());
         insts.push(leaf(Op::Const(1), Ty::Bool));
         Draft {
-            body: Body { params: params.len(), insts, results: Vec::new() },
+            body: Body { params: params.len(), insts, ..Body::default() },
             known: HashMap::from([((Op::Const(1), Ty::Bool, Args::new()), guard)]),
             guard,
+            flow: flow::Flow::default(),
         }
     }
 }
@@ -59,6 +67,7 @@ impl Builder {
         Builder {
             draft: Draft::new(params),
             program: Program::default(),
+            functions: Vec::new(),
             texts: Store::default(),
             literals: HashMap::new(),
             folded_bytes: 0,
@@ -66,6 +75,7 @@ impl Builder {
         }
     }
 
+    /// Statements, if there were any, must have been replaced by [`Builder::structure`].
     pub fn finish(self, results: Vec<Val>) -> Program {
         let main = Body { results, ..self.draft.body };
         Program { main, text: self.texts.bytes().to_vec(), ..self.program }
@@ -96,15 +106,41 @@ impl Builder {
         if let Some(value) = self.fold(op, ty, args).or_else(|| self.simplify(op, ty, args)) {
             return value;
         }
+        if op == Op::Repeat {
+            // Not every row has been through the loop.
+            self.forget_since(args[0].index());
+        }
+        if op.is_stateful() || op.is_fixed() {
+            return self.push(op, ty, args, span);
+        }
+        let next = Val::new(self.draft.body.insts.len());
+        let value = *self.draft.known.entry((op, ty, args.into())).or_insert(next);
+        if value == next { self.push(op, ty, args, span) } else { value }
+    }
+
+    fn push(&mut self, op: Op, ty: Ty, args: &[Val], span: Span) -> Val {
+        let insts = &mut self.draft.body.insts;
+        insts.push(Inst { op, ty, args: args.into(), span });
+        Val::new(insts.len() - 1)
+    }
+
+    /// Stops sharing the instructions from `position` on, but for the constants.
+    fn forget_since(&mut self, position: usize) {
         let Draft { body, known, .. } = &mut self.draft;
-        let mut push = || {
-            body.insts.push(Inst { op, ty, args: args.into(), span });
-            Val::new(body.insts.len() - 1)
-        };
-        if op.is_stateful() {
-            push()
-        } else {
-            *known.entry((op, ty, args.into())).or_insert_with(push)
+        self.steps += (body.insts.len() - position) / 4;
+        for inst in body.insts[position..].iter().filter(|inst| !inst.op.is_leaf()) {
+            known.remove(&(inst.op, inst.ty, inst.args.clone()));
+        }
+    }
+
+    /// Takes back the instructions from `position` on.
+    fn truncate(&mut self, position: usize) {
+        let Draft { body, known, .. } = &mut self.draft;
+        for (index, inst) in (position..).zip(body.insts.drain(position..)) {
+            let key = (inst.op, inst.ty, inst.args);
+            if known.get(&key) == Some(&Val::new(index)) {
+                known.remove(&key);
+            }
         }
     }
 
@@ -113,7 +149,7 @@ impl Builder {
     }
 
     fn fold(&mut self, op: Op, ty: Ty, args: &[Val]) -> Option<Val> {
-        if op.is_leaf() || op.is_check() || op.is_call() || matches!(op, Op::Element { .. }) {
+        if !op.is_arithmetic() || matches!(op, Op::Element { .. }) {
             return None;
         }
         let mut words = [0; 3];
@@ -169,25 +205,33 @@ impl Builder {
 
     /// Until the matching [`Builder::leave`], checks and calls happen only where `condition` holds.
     pub fn enter(&mut self, condition: Val) -> Outer {
-        let outer = self.draft.guard;
-        self.draft.guard = match self.known(condition) {
-            Some(true) => outer,
-            Some(false) => condition,
-            None => {
-                let never = self.bool(false);
-                self.choose(outer, condition, never)
-            }
-        };
-        Outer(outer)
+        let guard = self.both(self.draft.guard, condition);
+        self.resume(guard)
     }
 
     /// Until the matching [`Builder::leave`], returns to a guard that this body has had before.
     pub fn resume(&mut self, guard: Val) -> Outer {
-        Outer(std::mem::replace(&mut self.draft.guard, guard))
+        let detours = self.draft.flow.detours.len();
+        Outer { guard: std::mem::replace(&mut self.draft.guard, guard), detours }
     }
 
     pub fn leave(&mut self, outer: Outer) {
-        self.draft.guard = outer.0;
+        for label in self.draft.flow.detours.split_off(outer.detours) {
+            self.place_unguarded(label);
+        }
+        self.draft.guard = outer.guard;
+    }
+
+    /// The guard of the rows that have `guard` and meet `condition`. It is null where `guard` is.
+    fn both(&mut self, guard: Val, condition: Val) -> Val {
+        match self.known(condition) {
+            Some(true) => guard,
+            Some(false) => condition,
+            None => {
+                let never = self.bool(false);
+                self.choose(guard, condition, never)
+            }
+        }
     }
 
     /// What a variable holds after an assignment here: `new` if this part runs, and else `old`.
@@ -198,7 +242,15 @@ impl Builder {
     /// Fails where `condition` holds. Even between constants this happens only when it is reached.
     pub fn fail_if(&mut self, condition: Val, kind: ErrorKind, message: &'static str, span: Span) {
         let condition = self.and(self.draft.guard, condition);
-        self.emit(Op::Check(kind, message), Ty::Bool, &[condition], span);
+        self.emit(Op::Check(kind, Message::Fixed(message)), Ty::Bool, &[condition], span);
+    }
+
+    /// Fails in every row that gets here, with a message that the formula has a part in.
+    pub fn fail(&mut self, kind: ErrorKind, message: &str, span: Span) -> Result<()> {
+        let text = self.text(message.as_bytes())?;
+        let message = Message::Text(self.known(text).unwrap_or_default());
+        self.emit(Op::Check(kind, message), Ty::Bool, &[self.draft.guard], span);
+        Ok(())
     }
 
     pub fn fail_unless(&mut self, wanted: Val, kind: ErrorKind, message: &'static str, span: Span) {
@@ -216,6 +268,25 @@ impl Builder {
     pub fn check_finite(&mut self, value: Val, operands: &[Val], span: Span) {
         let args: Args = [self.draft.guard, value].iter().chain(operands).copied().collect();
         self.emit(Op::CheckFinite, Ty::Bool, &args, span);
+    }
+
+    // Loops. Front ends make them with jumps.
+
+    /// Begins a loop that carries values, given their first ones. Gives the [`Op::Loop`] and the carries.
+    pub fn begin_loop(
+        &mut self,
+        guard: Val,
+        firsts: &[Val],
+        steps: u32,
+        span: Span,
+    ) -> (Val, Vec<Val>) {
+        let active = self.emit(Op::Loop { steps }, Ty::Bool, &[guard], span);
+        let carry = |&first: &Val| self.pure(Op::Carry, self.ty(first), &[active, first]);
+        (active, firsts.iter().map(carry).collect())
+    }
+
+    pub fn end_loop(&mut self, active: Val, again: Val, nexts: &[Val]) -> Val {
+        self.pure(Op::Repeat, Ty::Bool, &[&[active, again], nexts].concat())
     }
 
     // Calls.
@@ -269,8 +340,7 @@ impl Builder {
 
     /// Defines `function` as the current body, and returns to the one that was set aside.
     pub fn end_function(&mut self, function: u32, result: Val, outer: Draft) {
-        let body = std::mem::replace(&mut self.draft, outer).body;
-        self.program.functions[function as usize] = Body { results: vec![result], ..body };
+        self.functions.push((function, std::mem::replace(&mut self.draft, outer), result));
     }
 
     /// Drops the current body, which was built only to be checked.

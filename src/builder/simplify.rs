@@ -1,7 +1,7 @@
 //! Rewrites of an instruction into a cheaper one.
 //!
 //! A rule belongs here only if it gives the same bits for every operand, NaN and -0.0 included. And
-//! a rule must not drop an operand that could be null, unless a conditional would not have used it.
+//! a rule must not drop an operand that could be null, unless the result would not have been null for it.
 
 use super::Builder;
 use crate::ir::{Binary, Op, Ty, Unary, Val, Word};
@@ -18,7 +18,7 @@ impl Builder {
                 Some(holds) => Some(if holds { a } else { b }),
                 None => self.simplify_select(condition, a, b),
             },
-            (Op::Check(..) | Op::CheckFinite | Op::Call(_), &[guard, ..])
+            (Op::Check(..) | Op::CheckFinite | Op::Call(_) | Op::Store { .. }, &[guard, ..])
                 if self.known(guard) == Some(false) =>
             {
                 Some(self.zero(ty))
@@ -56,6 +56,8 @@ impl Builder {
             (Binary::Add | Binary::Sub | Binary::Or | Binary::Xor, 0) => Some(a),
             (Binary::Shl | Binary::Shr(_), 0) | (Binary::Mul | Binary::Quotient(_), 1) => Some(a),
             (Binary::And, _) if word == ty.mask() => Some(a),
+            (Binary::And, 0) => Some(b),
+            (Binary::Or, _) if word == ty.mask() => Some(b),
             _ => None,
         }
     }

@@ -4,13 +4,13 @@ use std::collections::HashMap;
 use std::ops::RangeInclusive;
 
 use super::{DivideByZero, Environment, Notes};
-use crate::builder::{Array, Builder};
+use crate::builder::{Array, Builder, flow};
 use crate::error::{Error, ErrorKind, Result, Span};
 use crate::ir::{Program, Ty, Val, Word};
 use crate::limits;
 use crate::names::Case;
 use crate::runtime::Host;
-use crate::value::Type;
+use crate::value::{Output, Type};
 
 /// A value as the host holds it: see [`Ty::of`].
 #[derive(Clone, Copy, Debug)]
@@ -41,13 +41,25 @@ pub(crate) struct HostArray<'a> {
     pub dims: &'a [RangeInclusive<i64>],
     /// The elements, followed for a complex type by their imaginary parts.
     pub parts: Vec<Array>,
+    start: u32,
+    len: u32,
+}
+
+impl HostArray<'_> {
+    /// A new array with its elements, followed for a complex type by one with their imaginary parts.
+    #[allow(dead_code, reason = "it is about to replace `parts`")]
+    pub fn copy(&self, ir: &mut Builder) -> Vec<flow::Array> {
+        let (word, parts) = Ty::of(self.ty);
+        let starts = (0..parts as u32).map(|part| self.start + part * self.len);
+        starts.map(|start| ir.array_from_table(word, self.len, start)).collect()
+    }
 }
 
 /// A formula, translated.
 pub(crate) struct Lowered {
     pub program: Program,
-    /// The type of each output. Their words are the program's results.
-    pub outputs: Vec<Type>,
+    /// Their words are the program's results.
+    pub outputs: Vec<Output>,
     /// Where each input goes: at this parameter or, for an array, at this place among the tables.
     pub places: Vec<usize>,
     pub notes: Notes,
@@ -64,7 +76,9 @@ pub(crate) struct Context<'a> {
     pub source: &'a str,
     pub ir: Builder,
     pub notes: Notes,
-    environment: &'a Environment,
+    pub environment: &'a Environment,
+    /// The names of the outputs. A language may supply them where the host has asked for none.
+    pub output_names: Vec<String>,
     pub case: Case,
     /// By [`Case::key`].
     declarations: HashMap<String, Declaration>,
@@ -102,6 +116,7 @@ impl<'a> Context<'a> {
             ir,
             notes,
             environment,
+            output_names: environment.outputs.clone(),
             case,
             declarations,
             places,
@@ -142,13 +157,17 @@ impl<'a> Context<'a> {
         Datum { ty, value, imaginary: (words == 2).then(|| part(&mut self.ir, word, 1)) }
     }
 
-    pub fn finish(self, results: &[Datum]) -> Lowered {
+    pub fn finish(mut self, results: &[Datum]) -> Result<Lowered> {
         let words = results.iter().flat_map(|datum| [Some(datum.value), datum.imaginary]).flatten();
-        let program = self.ir.finish(words.collect());
+        let mut words: Vec<Val> = words.collect();
+        debug_assert!(results.iter().all(|out| self.ir.ty(out.value) == Ty::of(out.ty).0));
+        let most_steps = self.ir.steps() + 2 * limits::compile_steps(self.source.len());
+        self.ir.structure(&mut words, most_steps)?;
+        let program = Program { max_steps: self.environment.max_steps, ..self.ir.finish(words) };
         debug_assert_eq!(program.verify(), Ok(()));
-        debug_assert!(results.iter().all(|out| program.main[out.value].ty == Ty::of(out.ty).0));
-        let outputs = results.iter().map(|datum| datum.ty).collect();
-        Lowered { program, outputs, places: self.places, notes: self.notes }
+        let mut names = self.output_names.into_iter();
+        let outputs = results.iter().map(|datum| Output { name: names.next(), ty: datum.ty });
+        Ok(Lowered { program, outputs: outputs.collect(), places: self.places, notes: self.notes })
     }
 
     /// What the host means by `name`. The values of inputs and arrays belong to the main body.
@@ -167,7 +186,8 @@ impl<'a> Context<'a> {
                     let part =
                         |part| Array::in_table(word, len as u32, (place + part * len) as u32);
                     let parts = (0..words).map(part).collect();
-                    Binding::Array(HostArray { ty: input.ty, dims: &input.dims, parts })
+                    let (start, len) = (place as u32, len as u32);
+                    Binding::Array(HostArray { ty: input.ty, dims: &input.dims, parts, start, len })
                 }
             }
         })

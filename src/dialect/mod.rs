@@ -26,8 +26,8 @@ use crate::error::{Error, Result, parse_choice};
 use crate::names::{self, Case};
 use crate::value::{Type, Value};
 pub(crate) use context::{Context, Datum, Lowered};
-pub use environment::DivideByZero;
 pub(crate) use environment::Environment;
+pub use environment::{DivideByZero, SourceForm};
 pub(crate) use notes::Notes;
 
 /// A formula language.

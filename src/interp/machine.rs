@@ -5,8 +5,8 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::ops;
-use crate::error::{ErrorKind, Result};
-use crate::ir::{Body, Callee, Inst, Op, Program, Val, Word};
+use crate::error::{Error, ErrorKind, Result};
+use crate::ir::{Body, Callee, Inst, Message, Op, Program, Val, Word};
 use crate::limits;
 use crate::runtime::Store;
 
@@ -20,7 +20,8 @@ pub(crate) struct Env<'a> {
 /// The scratch space of an evaluation. It is reused from row to row, and belongs to one thread.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Machine {
-    /// One word for each instruction of the main body, followed by the frames of calls in progress.
+    /// One word for each instruction of the main body and then its local memory, followed by the frames
+    /// of calls in progress.
     pub frame: Vec<Word>,
     pub store: Store,
     depth: usize,
@@ -29,7 +30,7 @@ pub(crate) struct Machine {
 impl Machine {
     /// Prepares to run `program`. The caller then writes the parameters to the start of the frame.
     pub fn load(&mut self, program: &Program) {
-        self.frame.resize(program.main.insts.len(), 0);
+        self.frame.resize(program.main.insts.len() + program.main.locals, 0);
         self.store.load(&program.text);
     }
 
@@ -38,14 +39,88 @@ impl Machine {
         self.frame.capacity() * size_of::<Word>() + self.store.footprint()
     }
 
-    /// Runs a range of the main body's instructions.
+    /// Runs a range of the main body's instructions, which cuts no loop.
     pub fn run(&mut self, env: Env, range: Range<usize>) -> Result<()> {
-        range
-            .into_iter()
-            .try_for_each(|index| self.step(env, &env.program.main, 0, Val::new(index)))
+        self.run_range(env, &env.program.main, 0, range, Err)
     }
 
-    /// Runs one instruction of a body whose frame starts at `base`.
+    /// Runs the whole main body, even past a failure, and gives the first. That is for a body whose nulls
+    /// are exposed, since a row cannot fail if its results turn out to be null. It stops at a limit.
+    pub fn run_past_failures(&mut self, env: Env) -> Result<Option<Error>> {
+        let (body, mut first) = (&env.program.main, None);
+        let outcome = self.run_range(env, body, 0, body.params..body.insts.len(), |error| {
+            first.get_or_insert(error);
+            Ok(())
+        });
+        match (outcome, first) {
+            (Err(limit), first) => Err(first.unwrap_or(limit)),
+            (Ok(()), first) => Ok(first),
+        }
+    }
+
+    /// If `on_failure` lets it go on, no more calls are made.
+    #[inline]
+    fn run_range(
+        &mut self,
+        env: Env,
+        body: &Body,
+        base: usize,
+        Range { start: mut next, end }: Range<usize>,
+        mut on_failure: impl FnMut(Error) -> Result<()>,
+    ) -> Result<()> {
+        let mut has_failed = false;
+        while next < end {
+            let value = Val::new(next);
+            next += 1;
+            match body[value].op {
+                Op::Loop { .. } => next = self.begin_loop(body, base, value),
+                Op::Repeat => next = self.end_trip(body, base, value)?,
+                Op::Call(_) if has_failed => self.frame[base + value.index()] = 0,
+                _ => {
+                    if let Err(error) = self.step(env, body, base, value) {
+                        (has_failed, self.frame[base + value.index()]) = (true, 0);
+                        on_failure(error)?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Enters a loop or skips it, and gives the next instruction to run.
+    fn begin_loop(&mut self, body: &Body, base: usize, start: Val) -> usize {
+        let frame = &mut self.frame[base..];
+        frame[start.index()] = frame[body[start].args[0].index()];
+        let mut last = start;
+        while frame[start.index()] == 0
+            && (body[last].op != Op::Repeat || body[last].args[0] != start)
+        {
+            last = Val::new(last.index() + 1);
+            frame[last.index()] = body.constant(last).unwrap_or(0);
+        }
+        last.index() + 1
+    }
+
+    /// Counts a trip, and gives the next instruction to run.
+    fn end_trip(&mut self, body: &Body, base: usize, end: Val) -> Result<usize> {
+        let [start, again, ref nexts @ ..] = body[end].args[..] else {
+            unreachable!("it is verified")
+        };
+        if let Op::Loop { steps } = body[start].op {
+            self.store.spend(steps.into()).map_err(|error| error.or_at(body[start].span))?;
+        }
+        let frame = &mut self.frame[base..];
+        if frame[again.index()] == 0 {
+            return Ok(end.index() + 1);
+        }
+        // One carry can be another's next value, so all are read before any is written.
+        let words: SmallVec<[Word; 16]> = nexts.iter().map(|next| frame[next.index()]).collect();
+        let carries = start.index() + 1..start.index() + 1 + words.len();
+        frame[carries.clone()].copy_from_slice(&words);
+        Ok(carries.end)
+    }
+
+    /// Runs one instruction, neither the start nor the end of a loop, of a body whose frame starts at `base`.
     #[inline]
     pub fn step(&mut self, env: Env, body: &Body, base: usize, value: Val) -> Result<()> {
         let inst = &body[value];
@@ -54,8 +129,18 @@ impl Machine {
         self.frame[base + value.index()] = match inst.op {
             Op::Param => return Ok(()),
             Op::Element { start, len } => ops::element(env.tables, start, len, arg(0)),
-            Op::Check(..) | Op::CheckFinite | Op::Call(_) if arg(0) == 0 => 0,
-            Op::Check(kind, message) => return Err(kind.at(inst.span, message)),
+            Op::Check(..) | Op::CheckFinite | Op::Call(_) | Op::Store { .. } if arg(0) == 0 => 0,
+            Op::Load { start, len } => frame[body.insts.len() + ops::position(start, len, arg(0))],
+            Op::Store { start, len } => {
+                let (place, word) = (body.insts.len() + ops::position(start, len, arg(1)), arg(2));
+                self.frame[base + place] = word;
+                0
+            }
+            Op::Carry => arg(1),
+            Op::Check(kind, Message::Fixed(message)) => return Err(kind.at(inst.span, message)),
+            Op::Check(kind, Message::Text(text)) => {
+                return Err(kind.at(inst.span, self.store.string(text)));
+            }
             Op::CheckFinite => return check_finite(body, inst, frame),
             Op::Call(callee) => {
                 let args: SmallVec<[Word; 8]> = (1..inst.args.len()).map(arg).collect();
@@ -77,15 +162,15 @@ impl Machine {
     }
 
     fn invoke(&mut self, env: Env, body: &Body, args: &[Word]) -> Result<Word> {
-        let base = self.frame.len();
-        if self.depth == limits::CALL_DEPTH || base + body.insts.len() > limits::FRAME_WORDS {
+        let (base, words) = (self.frame.len(), body.insts.len() + body.locals);
+        if self.depth == limits::CALL_DEPTH || base + words > limits::FRAME_WORDS {
             return Err(ErrorKind::Limit.error(format!("calls are nested {} deep", self.depth)));
         }
-        self.store.spend(body.insts.len() as u64)?;
+        self.store.spend((body.insts.len() + body.locals / 8) as u64)?;
         self.frame.extend_from_slice(args);
-        self.frame.resize(base + body.insts.len(), 0);
+        self.frame.resize(base + words, 0);
         self.depth += 1;
-        let outcome = body.iter().try_for_each(|(value, _)| self.step(env, body, base, value));
+        let outcome = self.run_range(env, body, base, 0..body.insts.len(), Err);
         self.depth -= 1;
         let result = self.frame[base + body.results[0].index()];
         self.frame.truncate(base);

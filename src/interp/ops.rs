@@ -22,16 +22,21 @@ pub(crate) fn apply(op: Op, ty: Ty, from: Ty, [a, b, c]: [Word; 3]) -> Word {
         Op::MulAdd => double(a).mul_add(double(b), double(c)).word(),
         Op::Select | Op::Choose => std::hint::select_unpredictable(a != 0, b, c),
         Op::Math(function) => elementary(function, ty, a, b),
-        Op::Param | Op::Element { .. } | Op::Check(..) | Op::CheckFinite | Op::Call(_) => {
-            unreachable!("{op:?} depends on more than its operands")
-        }
+        Op::IsNull => 0,
+        _ => unreachable!("{op:?} depends on more than its operands"),
     }
 }
 
 /// An element of the table `start..start + len`.
 #[inline(always)]
 pub(crate) fn element(tables: &[Word], start: u32, len: u32, index: Word) -> Word {
-    tables[start as usize + index.min(Word::from(len) - 1) as usize]
+    tables[position(start, len, index)]
+}
+
+/// Where an element of a table or of local memory is.
+#[inline(always)]
+pub(crate) fn position(start: u32, len: u32, index: Word) -> usize {
+    start as usize + index.min(Word::from(len) - 1) as usize
 }
 
 #[inline(always)]

@@ -26,14 +26,36 @@ pub(crate) enum Op {
     Select,
     /// `(condition, a, b)`, as a language's conditional: a null in the other arm does not count.
     Choose,
+    /// Whether its operand is null. It is never null itself: see `passes::expose_nulls`.
+    IsNull,
     Math(math::Function),
     /// `(index)`: an element of a table. The `I64` index is unsigned, and clamped to the table.
     Element {
         start: u32,
         len: u32,
     },
+    /// `(index)`: a word of local memory, indexed like [`Op::Element`]. It must have been stored.
+    Load {
+        start: u32,
+        len: u32,
+    },
+    /// `(guard, index, value)`.
+    Store {
+        start: u32,
+        len: u32,
+    },
+    /// `(guard)`: begins a loop, which is skipped where the guard is false. Its value is true in the rows
+    /// that are making the trip, and so is the guard of what follows. A trip counts as this many steps.
+    Loop {
+        steps: u32,
+    },
+    /// `(loop, first)`: a value that each trip hands to the next. Carries directly follow their loop.
+    Carry,
+    /// `(loop, again, next...)`: ends a trip. Where `again` holds, each carry takes its next value and
+    /// another trip begins.
+    Repeat,
     /// `(condition)`: fails if it is true.
-    Check(ErrorKind, &'static str),
+    Check(ErrorKind, Message),
     /// `(guard, value, operands...)`: if the guard holds and the float operands are finite, fails
     /// with `overflow` for an infinite value and with `domain` for a NaN.
     CheckFinite,
@@ -59,10 +81,43 @@ impl Op {
         matches!(self, Op::Call(callee) if callee.effect() == Effect::Stateful)
     }
 
+    /// Whether its value follows from its operands and the tables, so that it can be computed anywhere.
+    pub fn is_arithmetic(self) -> bool {
+        !(self.is_leaf() || self.is_check() || self.is_call() || self.is_fixed())
+    }
+
+    /// Whether it is a part of a loop or uses local memory, so that it can be neither moved nor shared.
+    pub fn is_fixed(self) -> bool {
+        self.is_memory() || matches!(self, Op::Loop { .. } | Op::Carry | Op::Repeat)
+    }
+
+    pub fn is_memory(self) -> bool {
+        matches!(self, Op::Load { .. } | Op::Store { .. })
+    }
+
+    /// About how many additions it is worth.
+    pub fn cost(self) -> usize {
+        match self {
+            Op::Param | Op::Const(_) | Op::Reinterpret | Op::Loop { .. } | Op::Carry => 0,
+            Op::Math(_) | Op::Call(_) => 20,
+            Op::Binary(Binary::Div | Binary::Mod) | Op::Unary(Unary::Sqrt) => 4,
+            _ if self.is_integer_division() => 4,
+            _ => 1,
+        }
+    }
+
     /// Whether its value is there before anything runs.
     pub fn is_leaf(self) -> bool {
         matches!(self, Op::Param | Op::Const(_))
     }
+}
+
+/// What a check says when it fails.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Message {
+    Fixed(&'static str),
+    /// A constant text of the program.
+    Text(Word),
 }
 
 /// How the bits of an integer are read.
@@ -102,7 +157,9 @@ pub(crate) enum Binary {
     Quotient(Sign),
     /// Of integers, with the dividend's sign. A zero divisor gives 0.
     Remainder(Sign),
+    /// False or 0 settles it, even beside a null.
     And,
+    /// True or all ones settles it, even beside a null.
     Or,
     Xor,
     /// The count is taken modulo the width.

@@ -28,6 +28,12 @@ impl Display for Op {
             Op::Convert(sign) => signed("convert", sign),
             Op::Math(function) => function.name().into(),
             Op::Element { start, len } => format!("element[{start}..{}]", start + len),
+            Op::Load { start, len } => format!("load[{start}..{}]", start + len),
+            Op::Store { start, len } => format!("store[{start}..{}]", start + len),
+            Op::Loop { steps: 0 } => "if".into(),
+            Op::Loop { .. } => "loop".into(),
+            Op::IsNull => "is_null".into(),
+            Op::Carry | Op::Repeat => lower(self),
             Op::Check(kind, _) => format!("fail {kind} if"),
             Op::CheckFinite => "check_finite".into(),
             Op::Call(Callee::Routine(routine)) => format!("call {}", routine.name),
@@ -53,13 +59,18 @@ fn operands(inst: &Inst, texts: &Store) -> String {
 }
 
 fn write_body(f: &mut Formatter, body: &Body, texts: &Store) -> fmt::Result {
+    const MOST_INDENTED: usize = 60;
+    let mut indent = 4;
     for (value, inst) in body.iter() {
         let operation = format!("{} {}", inst.op, operands(inst, texts));
-        if inst.op.is_check() {
-            writeln!(f, "    {operation}")?;
-        } else {
-            writeln!(f, "    {value}: {} = {}", inst.ty, operation.trim_end())?;
-        }
+        let line = match inst.op {
+            Op::Repeat if body[inst.args[0]].op == (Op::Loop { steps: 0 }) => "end if".into(),
+            Op::Check(..) | Op::CheckFinite | Op::Store { .. } | Op::Repeat => operation,
+            _ => format!("{value}: {} = {}", inst.ty, operation.trim_end()),
+        };
+        indent -= if inst.op == Op::Repeat { 2 } else { 0 };
+        writeln!(f, "{:indent$}{line}", "", indent = indent.min(MOST_INDENTED))?;
+        indent += if let Op::Loop { .. } = inst.op { 2 } else { 0 };
     }
     writeln!(f, "    return {}", list(&body.results))
 }

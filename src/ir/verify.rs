@@ -1,9 +1,10 @@
 //! The verifier, which debug builds run on what the front end and each pass produce.
 //!
 //! It checks that parameters come first, that a value is defined before it is used, that constants
-//! fit their types, and that every instruction has operands of the right number and types.
+//! fit their types, that every instruction has operands of the right number and types, and that loops
+//! nest and give each carry a next value.
 
-use super::{Binary, Body, Callee, Compare, Inst, Op, Program, Sign, Ty, Unary};
+use super::{Binary, Body, Callee, Compare, Inst, Op, Program, Sign, Ty, Unary, Val};
 
 impl Program {
     /// Names the first malformed instruction, if there is one.
@@ -40,10 +41,11 @@ impl Program {
 impl Body {
     /// Names the first malformed instruction, if there is one.
     pub fn verify(&self) -> Result<(), String> {
+        let mut open = Vec::new();
         for (value, inst) in self.iter() {
             let is_placed = (inst.op == Op::Param) == (value.index() < self.params)
                 && inst.args.iter().all(|&arg| arg < value && !self[arg].op.is_check());
-            if !is_placed {
+            if !is_placed || !self.fits_loops_and_memory(value, &mut open) {
                 return Err(format!("{value} is out of order: {inst:?}"));
             }
             let args: Vec<Ty> = inst.args.iter().map(|&arg| self[arg].ty).collect();
@@ -51,9 +53,37 @@ impl Body {
                 return Err(format!("{value}: {} cannot make {} of {args:?}", inst.op, inst.ty));
             }
         }
+        if let Some(start) = open.pop() {
+            return Err(format!("the loop at {start} does not end"));
+        }
         match self.results.iter().find(|result| result.index() >= self.insts.len()) {
             Some(result) => Err(format!("the result {result} is not defined")),
             None => Ok(()),
+        }
+    }
+
+    /// `open` has the loops that have begun and not ended.
+    fn fits_loops_and_memory(&self, value: Val, open: &mut Vec<Val>) -> bool {
+        let (Inst { op, args, .. }, ty) = (&self[value], |value: Val| self[value].ty);
+        match (*op, &args[..]) {
+            (Op::Loop { .. }, _) => {
+                open.push(value);
+                true
+            }
+            (Op::Carry, [start, ..]) => {
+                let before = Val::new(value.index() - 1);
+                open.last() == Some(start) && (before == *start || self[before].op == Op::Carry)
+            }
+            (Op::Repeat, &[start, again, ref nexts @ ..]) => {
+                let is_counted = self[start].op != Op::Loop { steps: 0 };
+                open.pop() == Some(start)
+                    && (is_counted || self.constant(again) == Some(0))
+                    && self.carries(start).map(ty).eq(nexts.iter().copied().map(ty))
+            }
+            (Op::Load { start, len } | Op::Store { start, len }, _) => {
+                len > 0 && (start + len) as usize <= self.locals
+            }
+            _ => true,
         }
     }
 }
@@ -87,6 +117,10 @@ fn is_well_typed(op: Op, args: &[Ty], ty: Ty) -> bool {
         (Op::Select | Op::Choose, &[Ty::Bool, a, b]) => a == ty && b == ty,
         (Op::Math(function), _) => takes(function.arity()) && ty.is_float(),
         (Op::Element { .. }, [Ty::I64]) | (Op::Check(..), [Ty::Bool]) => true,
+        (Op::Load { .. }, [Ty::I64]) | (Op::Store { .. }, [Ty::Bool, Ty::I64, _]) => true,
+        (Op::IsNull, [_]) | (Op::Loop { .. }, [Ty::Bool]) => ty == Ty::Bool,
+        (Op::Carry, &[Ty::Bool, first]) => first == ty,
+        (Op::Repeat, [Ty::Bool, Ty::Bool, ..]) => true,
         (Op::CheckFinite, [Ty::Bool, floats @ ..]) => {
             !floats.is_empty() && floats.iter().all(|ty| ty.is_float())
         }

@@ -41,6 +41,9 @@ pub(super) fn last_chances(body: &Body) -> Vec<bool> {
             is_needed[value.index()] =
                 !slot.is_some_and(|later| later == guard || is_always(later));
             watch(slot, guard);
+        } else if inst.op == Op::Repeat {
+            // What comes after a loop sees only its last trip.
+            watched[inst.args[0].index()..value.index()].fill(None);
         } else if let Some(guard) = watched[value.index()] {
             kept_operands(inst).iter().for_each(|arg| watch(&mut watched[arg.index()], guard));
         }
@@ -64,7 +67,13 @@ pub(super) fn merged_checks(body: &Body) -> HashMap<Val, Args> {
     let mut merged = HashMap::new();
     // By guard and value. A value is here only if it keeps all of its origins.
     let mut chains: HashMap<(Val, Val), Chain> = HashMap::new();
-    for (check, inst) in body.iter().filter(|(_, inst)| inst.op == Op::CheckFinite) {
+    for (check, inst) in body.iter() {
+        if let Op::Loop { .. } | Op::Repeat = inst.op {
+            chains = HashMap::new();
+        }
+        if inst.op != Op::CheckFinite {
+            continue;
+        }
         let (guard, value) = (inst.args[0], inst.args[1]);
         let operands: Args =
             inst.args[2..].iter().copied().filter(|&v| !is_finite_constant(v)).collect();

@@ -34,7 +34,7 @@ impl Fragment {
         let outputs: Vec<Val> =
             members.iter().copied().filter(|&value| is_used_outside(value)).collect();
         let results = outputs.iter().map(|output| renamed[output]).collect();
-        let body = Body { params: inputs.len(), insts, results };
+        let body = Body { params: inputs.len(), insts, results, locals: whole.locals };
         debug_assert_eq!(body.verify(), Ok(()));
         Fragment { body, inputs, outputs }
     }

@@ -3,8 +3,13 @@
 mod dead_code;
 mod finiteness;
 mod fragment;
+mod hoist;
+mod nulls;
 mod screen;
 
 pub(crate) use dead_code::remove_dead_code;
 pub(crate) use fragment::Fragment;
+pub(crate) use hoist::hoist_invariants;
+#[allow(unused_imports, reason = "batches are about to use it")]
+pub(crate) use nulls::expose_nulls;
 pub(crate) use screen::{Screening, screen};

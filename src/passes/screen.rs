@@ -4,7 +4,7 @@
 //! which rows the interpreter has to look at. That also lets it leave a rare hard case, a remainder
 //! with a huge quotient, to the interpreter.
 //!
-//! What comes out has no [`Op::Choose`], no [`Op::Select`] of Booleans and no [`Binary::Mod`].
+//! What comes out has no [`Op::Choose`], no [`Op::IsNull`], no [`Op::Select`] of Booleans and no [`Binary::Mod`].
 
 use super::{finiteness, remove_dead_code};
 use crate::builder::{Builder, Relation};
@@ -23,43 +23,66 @@ pub(crate) enum Screening {
 }
 
 pub(crate) fn screen(body: &Body, screening: Screening) -> Body {
-    let params: Vec<Ty> = body.insts[..body.params].iter().map(|param| param.ty).collect();
-    let mut ir = Builder::new(&params);
-    let (mut fails, mut in_doubt) = (ir.bool(false), ir.bool(false));
+    let mut ir = Builder::new(&body.param_types());
     let (last_chances, merged) = match screening {
         Screening::Alarm => (finiteness::last_chances(body), Default::default()),
         Screening::Verdict => (Vec::new(), finiteness::merged_checks(body)),
     };
+    let never = ir.bool(false);
+    // What has been found in the current trip, and for each open loop what was found before it.
+    let (mut found, mut outside) = (Findings::new(never), Vec::new());
 
-    let mut marks = Marks::default();
     let mut renamed: Vec<Val> = Vec::with_capacity(body.insts.len());
     for (value, inst @ &Inst { op, ty, span, .. }) in body.iter() {
         let rename = |values: &[Val]| values.iter().map(|v| renamed[v.index()]).collect::<Args>();
-        let args = rename(&inst.args);
+        let mut args = rename(&inst.args);
         renamed.push(match (op, screening) {
             (Op::Param, _) => value,
+            (Op::IsNull, _) => never,
             (Op::Select | Op::Choose, _) => select(&mut ir, args[0], args[1], args[2]),
             (Op::Binary(Binary::Mod), _) => {
                 let (remainder, is_hard) = remainder(&mut ir, args[0], args[1]);
+                let is_hard =
+                    outside.last().map_or(is_hard, |&(_, active)| ir.and(active, is_hard));
                 match screening {
                     Screening::Alarm => {
                         ir.fail_if(is_hard, ErrorKind::Limit, "huge quotient", span)
                     }
-                    Screening::Verdict => in_doubt = ir.or(in_doubt, is_hard),
+                    Screening::Verdict => found.in_doubt = ir.or(found.in_doubt, is_hard),
                 }
                 remainder
             }
-            (Op::CheckFinite, Screening::Alarm) if !last_chances[value.index()] => fails,
+            (Op::Loop { steps }, _) => {
+                if steps > 0 {
+                    args[0] = found.excluded_from(&mut ir, args[0]);
+                }
+                let active = ir.emit(op, ty, &args, span);
+                outside.push((std::mem::replace(&mut found, Findings::new(never)), active));
+                active
+            }
+            (Op::Repeat, _) => {
+                args[1] = found.excluded_from(&mut ir, args[1]);
+                let end = ir.emit(op, ty, &args, span);
+                let (before, active) = outside.pop().expect("a loop ends after it begins");
+                let (inside, is_entered) =
+                    (std::mem::replace(&mut found, before), ir.body()[active].args[0]);
+                let [fails, in_doubt] =
+                    [inside.fails, inside.in_doubt].map(|last| ir.and(is_entered, last));
+                found.fails = ir.or(found.fails, fails);
+                found.in_doubt = ir.or(found.in_doubt, in_doubt);
+                end
+            }
+            (Op::CheckFinite, Screening::Alarm) if !last_chances[value.index()] => never,
             (Op::CheckFinite, Screening::Alarm) => ir.emit(op, ty, &args[..2], span),
             (Op::CheckFinite, Screening::Verdict) => {
                 if let Some(origins) = merged.get(&value) {
-                    marks.add(&mut ir, args[0], args[1], &rename(origins));
+                    found.marks.add(&mut ir, args[0], args[1], &rename(origins));
                 }
-                fails
+                never
             }
             (Op::Check(..), Screening::Verdict) => {
-                fails = ir.or(fails, args[0]);
-                fails
+                found.fails = ir.or(found.fails, args[0]);
+                never
             }
             _ => ir.emit(op, ty, &args, span),
         });
@@ -67,15 +90,37 @@ pub(crate) fn screen(body: &Body, screening: Screening) -> Body {
 
     let mut results: Vec<Val> = body.results.iter().map(|result| renamed[result.index()]).collect();
     if screening == Screening::Verdict {
-        let fails = marks.or(&mut ir, fails);
+        let fails = found.marks.or(&mut ir, found.fails);
         for result in &mut results {
             let ty = ir.ty(*result);
             let blank = ir.constant(ty, ty.blank());
             *result = select(&mut ir, fails, blank, *result);
         }
-        results.extend([fails, in_doubt]);
+        results.extend([fails, found.in_doubt]);
     }
-    remove_dead_code(ir.finish(results).main)
+    remove_dead_code(Body { locals: body.locals, ..ir.finish(results).main })
+}
+
+/// The verdicts so far.
+struct Findings {
+    fails: Val,
+    in_doubt: Val,
+    /// More rows that fail.
+    marks: Marks,
+}
+
+impl Findings {
+    fn new(never: Val) -> Findings {
+        Findings { fails: never, in_doubt: never, marks: Marks::default() }
+    }
+
+    /// Takes the rows that have a verdict out of a loop, which their garbage could keep going for ever.
+    fn excluded_from(&mut self, ir: &mut Builder, condition: Val) -> Val {
+        self.fails = std::mem::take(&mut self.marks).or(ir, self.fails);
+        let has_verdict = ir.or(self.fails, self.in_doubt);
+        let is_sound = ir.not(has_verdict);
+        ir.and(condition, is_sound)
+    }
 }
 
 /// Gathers the rows where finite origins have given a value that is not, for `f32` and for `f64`.

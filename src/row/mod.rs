@@ -42,7 +42,8 @@ impl Unit {
         case: Case,
         is_native: bool,
     ) -> Unit {
-        let is_stateful = program.main.insts.iter().any(|inst| inst.op.is_stateful());
+        let is_stateful =
+            program.main.insts.iter().any(|inst| inst.op.is_stateful() || inst.op.is_fixed());
         let is_used = program.main.used();
         let is_read = (inputs.iter().zip(&places))
             .map(|(input, &place)| {

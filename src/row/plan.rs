@@ -30,16 +30,19 @@ impl Plan {
             let code = if kernels.is_empty() { None } else { Some(Code::new(&kernels)?) };
             Some(Plan { stretches, constants, code })
         };
-        is_native.then(native).flatten().unwrap_or_else(|| Plan {
-            stretches: vec![(body.params..body.insts.len(), None)],
-            constants: Vec::new(),
-            code: None,
-        })
+        (is_native && !body.insts.iter().any(|inst| inst.op.is_fixed()))
+            .then(native)
+            .flatten()
+            .unwrap_or_else(|| Plan {
+                stretches: vec![(body.params..body.insts.len(), None)],
+                constants: Vec::new(),
+                code: None,
+            })
     }
 
     /// The kernels that a native plan has.
     pub fn kernels(body: &Body) -> Vec<Kernel> {
-        cut(body).1
+        if body.insts.iter().any(|inst| inst.op.is_fixed()) { Vec::new() } else { cut(body).1 }
     }
 
     /// `env` must have the program that the plan was made for.
@@ -97,8 +100,8 @@ fn cut(body: &Body) -> (Stretches, Vec<Kernel>) {
 /// The whole body as one kernel that needs no frame, if it is short and makes no calls. `tables` is
 /// the address of the tables.
 pub(crate) fn register_kernel(body: &Body, tables: usize) -> Option<Kernel> {
-    let is_plain =
-        body.insts.len() <= 4 * KERNEL_SIZE && !body.insts.iter().any(|inst| inst.op.is_call());
+    let is_plain = body.insts.len() <= 4 * KERNEL_SIZE
+        && !body.insts.iter().any(|inst| inst.op.is_call() || inst.op.is_fixed());
     (is_plain && body.results.len() == 1).then(|| Kernel {
         body: screen(body, Screening::Alarm),
         shape: Shape::Registers { tables },
