@@ -5,6 +5,7 @@
 //! a [`Routine`]: a described Rust function that the interpreter calls. The ones that several
 //! languages share are here, and a dialect defines its own beside its other rules.
 
+pub(crate) mod decimal;
 mod host;
 pub(crate) mod memory;
 pub(crate) mod number;

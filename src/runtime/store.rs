@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use super::Word;
 use super::memory::Memory;
+use super::{Ty, Word, decimal};
 use crate::error::{ErrorKind, Result};
 use crate::limits;
-use crate::value::{Packed, Type, Value, with_scalar_type};
+use crate::value::{Decimal, Packed, Type, Value, with_scalar_type};
 
 /// The texts and the memory of one evaluation, and the steps that it has taken.
 ///
@@ -159,18 +159,22 @@ impl Store {
         with_scalar_type!(ty, T => value.get::<T>().map(T::to_words).ok_or_else(mismatch), _ => {
             match (value, ty) {
                 (Value::String(text), Type::String) => Ok([self.add(text.as_bytes())?, 0]),
-                _ => match value.exactly(ty) {
-                    Some(Value::Decimal(number)) => Ok([self.add(number.as_str().as_bytes())?, 0]),
+                (_, Type::Decimal { scale, .. }) => match (value.exactly(ty), Ty::of(ty).0) {
+                    (Some(Value::Decimal(number)), Ty::Text) => Ok([self.add(number.as_str().as_bytes())?, 0]),
+                    (Some(Value::Decimal(number)), _) => number.units(scale).map(decimal::split).ok_or_else(mismatch),
                     _ => Err(mismatch()),
                 },
+                _ => Err(mismatch()),
             }
         })
     }
 
     /// The host's value for some words.
     pub fn export(&self, words: [Word; 2], ty: Type) -> Value {
-        with_scalar_type!(ty, T => T::from_words(words).into(), _ => match ty {
-            Type::String => Value::String(self.string(words[0])),
+        with_scalar_type!(ty, T => T::from_words(words).into(), _ => match (ty, Ty::of(ty)) {
+            (Type::String, _) => Value::String(self.string(words[0])),
+            (Type::Decimal { scale, .. }, (Ty::I64, 1)) => Decimal::from_units((words[0] as i64).into(), scale).into(),
+            (Type::Decimal { scale, .. }, (Ty::I64, _)) => Decimal::from_units(decimal::join(words), scale).into(),
             _ => Value::Decimal(self.string(words[0]).parse().unwrap_or_default()),
         })
     }

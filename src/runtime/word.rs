@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::decimal::{ONE_WORD_DIGITS, TWO_WORD_DIGITS};
 use crate::value::Type;
 
 /// The bits of any value. Narrower types are zero-extended, and a Boolean is 0 or 1.
@@ -20,8 +21,8 @@ pub(crate) enum Ty {
 }
 
 impl Ty {
-    /// How a host's value is held: as this many words of this type. A decimal is its digits, a
-    /// complex number its two parts, and an integer of under 32 bits is extended to 32.
+    /// How a host's value is held: as this many words of this type. A complex number is its two
+    /// parts, and an integer of under 32 bits is extended to 32. For a decimal see [`super::decimal`].
     pub fn of(ty: Type) -> (Ty, usize) {
         match ty {
             Type::Bool => (Ty::Bool, 1),
@@ -31,6 +32,8 @@ impl Ty {
             Type::F64 => (Ty::F64, 1),
             Type::Complex64 => (Ty::F32, 2),
             Type::Complex128 => (Ty::F64, 2),
+            Type::Decimal { precision: ..=ONE_WORD_DIGITS, .. } => (Ty::I64, 1),
+            Type::Decimal { precision: ..=TWO_WORD_DIGITS, .. } => (Ty::I64, 2),
             Type::Decimal { .. } | Type::String => (Ty::Text, 1),
         }
     }

@@ -25,6 +25,28 @@ impl Decimal {
         &self.0
     }
 
+    /// The number that has so many units of the place `scale` after the point.
+    pub(crate) fn from_units(units: i128, scale: u8) -> Decimal {
+        let digits = format!("{:0width$}", units.unsigned_abs(), width = usize::from(scale) + 1);
+        let (whole, fraction) = digits.split_at(digits.len() - usize::from(scale));
+        Decimal::from_parts(units < 0, whole, fraction.trim_end_matches('0'))
+    }
+
+    /// How many units of the place `scale` after the point it has, if that is a whole `i128`.
+    pub(crate) fn units(&self, scale: u8) -> Option<i128> {
+        let zeros = 10i128.checked_pow(scale.checked_sub(self.digits().1)?.into())?;
+        let sign = if self.0.starts_with('-') { -1 } else { 1 };
+        let mut digits = self.0.bytes().filter(u8::is_ascii_digit);
+        let append = |n: i128, digit: u8| n.checked_mul(10)?.checked_add((digit - b'0').into());
+        digits.try_fold(0, append)?.checked_mul(sign * zeros)
+    }
+
+    fn from_parts(is_negative: bool, whole: &str, fraction: &str) -> Decimal {
+        let sign = if is_negative { "-" } else { "" };
+        let point = if fraction.is_empty() { "" } else { "." };
+        Decimal([sign, whole, point, fraction].concat().into())
+    }
+
     /// How many digits it needs before and after the point.
     fn digits(&self) -> (u8, u8) {
         let magnitude = self.0.trim_start_matches(['-', '0']);
@@ -66,10 +88,8 @@ impl FromStr for Decimal {
             return Err(ErrorKind::Overflow.error(message));
         }
         let is_zero = whole.is_empty() && fraction.is_empty();
-        let sign = if text.starts_with('-') && !is_zero { "-" } else { "" };
         let whole = if whole.is_empty() { "0" } else { whole };
-        let point = if fraction.is_empty() { "" } else { "." };
-        Ok(Decimal([sign, whole, point, fraction].concat().into()))
+        Ok(Decimal::from_parts(text.starts_with('-') && !is_zero, whole, fraction))
     }
 }
 

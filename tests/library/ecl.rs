@@ -1,5 +1,6 @@
 //! ECL.
 
+mod decimals;
 mod generator;
 mod robustness;
 
@@ -384,9 +385,6 @@ fn decimals() {
         ("ROUNDUP(12D) + ROUNDUP(m) + TRUNCATE(m)", "decimal -13"),
         ("SQRT(6.25D)", "f64 2.5"),
     ]);
-    let type_of = |source| ecl().compile(source).unwrap().outputs()[0].ty();
-    assert_eq!(type_of("9.99D + 10.5D"), Type::Decimal { precision: 5, scale: 2 });
-    assert_eq!(type_of("IF(TRUE, 0.5D, 1)"), Type::Decimal { precision: 21, scale: 1 });
 }
 
 #[test]

@@ -5,9 +5,8 @@ use std::ops::RangeInclusive;
 use super::grammar::{Part, Trim};
 use super::lexer::{self, Number};
 use super::lower::Lowerer;
-use super::numeric::Rounding;
 use super::strings;
-use super::types::{INTEGER, Kind, STRING, Term, UNSIGNED4};
+use super::types::{INTEGER, Kind, Rounding, STRING, Term, UNSIGNED4};
 use crate::builder::Relation;
 use crate::dialect::context::check_arity;
 use crate::error::{Result, Span};
@@ -119,35 +118,32 @@ impl Lowerer<'_, '_> {
                 if is_conditional { Vec::new() } else { self.expressions(nodes)? }
             }
         };
-        let (kind, value) = match rule {
-            Rule::If => return self.conditional(nodes, span),
-            Rule::Choose => return self.choose(nodes, span),
+        let real = |value| Term::new(Kind::Real8, value, span);
+        let boolean = |value| Term::new(Kind::Boolean, value, span);
+        let result = match rule {
+            Rule::If => self.conditional(nodes, span)?,
+            Rule::Choose => self.choose(nodes, span)?,
             Rule::Extreme(beats) => self.extreme(beats, &args, span)?,
-            Rule::Abs => (args[0].kind, self.abs(args[0], span)?),
+            Rule::Abs => self.abs(args[0], span)?,
             Rule::Whole(_) if args.len() == 2 => self.round_to(args[0], args[1], span)?,
             Rule::Whole(rounding) => self.whole(rounding, args[0], span)?,
-            Rule::SquareRoot => (Kind::Real8, self.square_root(args[0], span)?),
-            Rule::Power => (Kind::Real8, self.power(args[0], args[1], span)?),
-            Rule::Math(function) => (Kind::Real8, self.math(function, &args, span)?),
+            Rule::SquareRoot => real(self.square_root(args[0], span)?),
+            Rule::Power => real(self.power(args[0], args[1], span)?),
+            Rule::Math(function) => real(self.math(function, &args, span)?),
             Rule::IsValid if args[0].kind.word().is_float() => {
-                (Kind::Boolean, self.cx.ir.compare(Relation::Eq, args[0].value, args[0].value))
+                boolean(self.cx.ir.compare(Relation::Eq, args[0].value, args[0].value))
             }
-            Rule::IsValid => (Kind::Boolean, self.cx.ir.bool(true)),
+            Rule::IsValid => boolean(self.cx.ir.bool(true)),
             Rule::Text(routine) => self.routine(routine, &args, span)?,
             Rule::Find => {
-                args.resize(3, Term { kind: INTEGER, value: self.cx.ir.int(Ty::I64, 1), span });
+                args.resize(3, Term::new(INTEGER, self.cx.ir.int(Ty::I64, 1), span));
                 self.routine(&strings::FIND, &args, span)?
             }
         };
-        Ok(Term { kind, value, span })
+        Ok(Term { span, ..result })
     }
 
-    fn routine(
-        &mut self,
-        routine: &'static Routine,
-        args: &[Term],
-        span: Span,
-    ) -> Result<(Kind, Val)> {
+    fn routine(&mut self, routine: &'static Routine, args: &[Term], span: Span) -> Result<Term> {
         let mut values = Vec::new();
         for (&arg, param) in args.iter().zip(routine.params) {
             let kind = match param {
@@ -158,11 +154,12 @@ impl Lowerer<'_, '_> {
             values.push(self.argument(arg, kind)?);
         }
         let value = self.cx.ir.call(routine, &values, span);
-        Ok(match routine.result {
+        let (kind, value) = match routine.result {
             Ty::Text => (STRING, value),
             Ty::Bool => (Kind::Boolean, value),
             _ => (UNSIGNED4, self.cx.ir.convert(Sign::Unsigned, value, Ty::I32)),
-        })
+        };
+        Ok(Term::new(kind, value, span))
     }
 
     pub fn trim(&mut self, text: NodeId, flags: Trim, span: Span) -> Result<Term> {
@@ -177,7 +174,7 @@ impl Lowerer<'_, '_> {
         for (_, routine) in steps.into_iter().filter(|&(is_wanted, _)| is_wanted) {
             value = ir.call(routine, &[value, unwanted], span);
         }
-        Ok(Term { kind: STRING, value, span })
+        Ok(Term::new(STRING, value, span))
     }
 
     pub fn substring(&mut self, text: NodeId, part: Part, span: Span) -> Result<Term> {
@@ -207,7 +204,7 @@ impl Lowerer<'_, '_> {
             Some((first, last)) => Kind::fixed_string(last.saturating_sub(first.max(1) - 1), span)?,
             None => STRING,
         };
-        Ok(Term { kind, value, span })
+        Ok(Term::new(kind, value, span))
     }
 
     fn position(&mut self, node: NodeId) -> Result<Val> {

@@ -1,28 +1,29 @@
 //! Conversions between ECL's types, and to and from the host's.
 
 use super::lower::Lowerer;
+use super::operators::compare;
 use super::types::{Digits, INTEGER, Int, Kind, REAL4_DIGITS, REAL8_DIGITS, STRING, Term};
 use super::{decimal, strings};
 use crate::builder::{Builder, Relation};
 use crate::dialect::Datum;
 use crate::error::{Error, ErrorKind, Result, Span};
 use crate::ir::{Binary, Sign, Ty, Val};
-use crate::runtime::{Routine, text};
+use crate::runtime::text;
 
 impl Lowerer<'_, '_> {
-    pub fn import(&mut self, Datum { ty, mut value, .. }: Datum, span: Span) -> Result<Term> {
-        let kind = Kind::of(ty, span)?;
+    pub fn import(&mut self, datum: Datum, span: Span) -> Result<Term> {
+        let (kind, mut value) = (Kind::of(datum.ty, span)?, datum.value);
         if kind.is_string() {
             value = self.cx.ir.call(&strings::FROM_UTF8, &[value], span);
         }
-        Ok(Term { kind, value, span })
+        Ok(Term { kind, value, high: datum.imaginary, span })
     }
 
-    pub fn export(&mut self, Term { kind, mut value, span }: Term) -> Datum {
+    pub fn export(&mut self, Term { kind, mut value, high, span }: Term) -> Datum {
         if kind.is_string() {
             value = self.cx.ir.call(&strings::TO_UTF8, &[value], span);
         }
-        Datum::new(kind.host_type(), value)
+        Datum { imaginary: high, ..Datum::new(kind.host_type(), value) }
     }
 
     /// Converts a definition, an argument or a result to its declared type, if it has one.
@@ -34,14 +35,14 @@ impl Lowerer<'_, '_> {
         } else if kind.common(term.kind).is_none() {
             return Err(mismatch(term, kind));
         }
-        Ok(Term { kind, value: self.coerce(term, kind), ..term })
+        Ok(self.coerce(term, kind))
     }
 
-    /// An argument of a built-in function.
+    /// An argument of a built-in function, which is never a decimal.
     pub fn argument(&mut self, term: Term, kind: Kind) -> Result<Val> {
         match kind.common(term.kind) {
             Some(STRING) => Ok(term.value),
-            Some(_) => Ok(self.coerce(term, kind)),
+            Some(_) => Ok(self.coerce(term, kind).value),
             None => Err(mismatch(term, kind)),
         }
     }
@@ -50,12 +51,29 @@ impl Lowerer<'_, '_> {
     pub fn integer(&mut self, term: Term) -> Result<(Int, Term)> {
         Ok(match number(term)?.kind {
             Kind::Integer(int) => (int, term),
-            _ => (Int::WIDEST, Term { kind: INTEGER, value: self.coerce(term, INTEGER), ..term }),
+            _ => (Int::WIDEST, self.coerce(term, INTEGER)),
         })
     }
 
+    /// The type that one or more operands are promoted to. Beside a decimal, a constant counts only
+    /// for the digits that it has.
+    pub fn common(&self, terms: &[Term]) -> Result<Kind> {
+        let kind = terms.iter().try_fold(terms[0].kind, |kind, &term| promoted(kind, term))?;
+        let digits = terms.iter().map(|&term| decimal::narrowest(&self.cx.ir, term));
+        Ok(kind
+            .is_decimal()
+            .then(|| digits.reduce(Digits::common))
+            .flatten()
+            .map_or(kind, Kind::Decimal))
+    }
+
+    /// A number as the narrowest decimal that holds it.
+    pub fn as_decimal(&mut self, term: Term) -> Term {
+        self.coerce(term, Kind::Decimal(decimal::narrowest(&self.cx.ir, term)))
+    }
+
     /// Converts where the text does not ask for it.
-    pub fn coerce(&mut self, term: Term, to: Kind) -> Val {
+    pub fn coerce(&mut self, term: Term, to: Kind) -> Term {
         if term.kind != to {
             self.cx.notes.converted(term.span, to);
         }
@@ -63,17 +81,36 @@ impl Lowerer<'_, '_> {
     }
 
     /// Any type can be cast to any other, and no cast fails.
-    pub fn cast(&mut self, term: Term, to: Kind) -> Val {
+    pub fn cast(&mut self, term: Term, to: Kind) -> Term {
         let ir = &mut self.cx.ir;
-        match to {
-            _ if term.kind == to => term.value,
+        let value = match to {
+            _ if term.kind == to => return term,
+            Kind::Decimal(digits) => return self.cast_to_decimal(term, digits),
             Kind::Boolean => to_boolean(ir, term),
             Kind::Integer(int) => to_integer(ir, term, int),
             Kind::Real4 | Kind::Real8 => to_real(ir, term, to.word()),
-            Kind::Decimal(digits) => to_decimal(ir, term, digits),
             Kind::String(None) => to_text(ir, term),
             Kind::String(Some(len)) => to_fixed_text(ir, term, len),
-        }
+        };
+        Term::new(to, value, term.span)
+    }
+
+    fn cast_to_decimal(&mut self, term: Term, to: Digits) -> Term {
+        let ir = &mut self.cx.ir;
+        let exact = match term.kind {
+            Kind::Decimal(_) => term,
+            Kind::Integer(int) => decimal::from_integer(ir, term, int),
+            Kind::Boolean => {
+                let bit = self.cast(term, Kind::Integer(Int { bytes: 1, is_signed: false }));
+                return self.cast_to_decimal(bit, to);
+            }
+            Kind::Real4 | Kind::Real8 => {
+                let real = to_real(ir, term, Ty::F64);
+                return decimal::from_real(ir, real, to, term.span);
+            }
+            Kind::String(_) => return decimal::from_text(ir, term.value, to, term.span),
+        };
+        self.fit_decimal(exact, to)
     }
 }
 
@@ -92,11 +129,6 @@ pub(super) fn promoted(kind: Kind, other: Term) -> Result<Kind> {
         let message = format!("{} does not mix with {kind}", other.kind);
         ErrorKind::Type.at(other.span, message).with_hint("cast one of them")
     })
-}
-
-/// The type that one or more operands are promoted to.
-pub(super) fn common(terms: &[Term]) -> Result<Kind> {
-    terms.iter().try_fold(terms[0].kind, |kind, &term| promoted(kind, term))
 }
 
 fn mismatch(term: Term, wanted: Kind) -> Error {
@@ -123,19 +155,13 @@ pub(super) fn resize(ir: &mut Builder, value: Val, from: Int, to: Int) -> Val {
     if to.holds(from) { value } else { wrap(ir, value, to) }
 }
 
-fn to_boolean(ir: &mut Builder, Term { kind, value, span }: Term) -> Val {
-    let number = match kind {
-        Kind::String(_) | Kind::Decimal(_) => {
-            let compare = if kind.is_string() { &text::COMPARE_PADDED } else { &decimal::COMPARE };
-            let nothing = ir.zero(Ty::Text);
-            ir.call(compare, &[value, nothing], span)
-        }
-        _ => value,
-    };
-    ir.is_nonzero(number)
+fn to_boolean(ir: &mut Builder, term: Term) -> Val {
+    let nothing = Term::zero(ir, term.kind, term.span);
+    compare(ir, Relation::Ne, term, nothing)
 }
 
-fn to_integer(ir: &mut Builder, Term { kind, value, span }: Term, to: Int) -> Val {
+fn to_integer(ir: &mut Builder, term: Term, to: Int) -> Val {
+    let Term { kind, value, span, .. } = term;
     let wide = match kind {
         Kind::Boolean => return ir.bool_as(value, to.word(), 1.0),
         Kind::Integer(from) => return resize(ir, value, from, to),
@@ -149,7 +175,7 @@ fn to_integer(ir: &mut Builder, Term { kind, value, span }: Term, to: Int) -> Va
                 ir.select(is_negative, signed, unsigned)
             }
         }
-        Kind::Decimal(_) => ir.call(&decimal::TO_INTEGER, &[value], span),
+        Kind::Decimal(_) => decimal::to_integer(ir, term),
         Kind::String(_) => {
             let is_signed = ir.bool(to.is_signed);
             ir.call(&strings::TO_INTEGER, &[value, is_signed], span)
@@ -158,52 +184,28 @@ fn to_integer(ir: &mut Builder, Term { kind, value, span }: Term, to: Int) -> Va
     resize(ir, wide, Int::WIDEST, to)
 }
 
-fn to_real(ir: &mut Builder, Term { kind, value, span }: Term, to: Ty) -> Val {
+fn to_real(ir: &mut Builder, term: Term, to: Ty) -> Val {
+    let Term { kind, value, span, .. } = term;
     let real = match kind {
         Kind::Boolean => return ir.bool_as(value, to, 1.0),
         Kind::Integer(from) => return ir.convert(from.word_sign(), value, to),
         Kind::Real4 | Kind::Real8 => value,
-        Kind::Decimal(_) => ir.call(&decimal::TO_REAL, &[value], span),
+        Kind::Decimal(_) => decimal::to_real(ir, term),
         Kind::String(_) => ir.call(&strings::TO_REAL, &[value], span),
     };
     ir.convert(Sign::Signed, real, to)
 }
 
-fn to_decimal(ir: &mut Builder, term: Term, to: Digits) -> Val {
-    let Term { kind, value, span } = term;
-    let plain = match kind {
-        Kind::Decimal(_) | Kind::String(_) => value,
-        Kind::Real4 | Kind::Real8 => {
-            let real = to_real(ir, term, Ty::F64);
-            ir.call(&decimal::FROM_REAL, &[real], span)
-        }
-        Kind::Boolean | Kind::Integer(_) => integer_text(ir, term, &decimal::FROM_INTEGER),
-    };
-    let is_exact = matches!(kind, Kind::Decimal(_) | Kind::Integer(_))
-        && Kind::Decimal(to).common(kind) == Some(Kind::Decimal(to));
-    if is_exact { plain } else { fit(ir, plain, to, span) }
-}
-
-/// Reads plain digits as a decimal of one type.
-fn fit(ir: &mut Builder, plain: Val, to: Digits, span: Span) -> Val {
-    let (whole, scale) = (ir.int(Ty::I64, to.whole.into()), ir.int(Ty::I64, to.scale.into()));
-    let is_signed = ir.bool(to.is_signed);
-    ir.call(&decimal::FIT, &[plain, whole, scale, is_signed], span)
-}
-
-fn integer_text(ir: &mut Builder, term: Term, routine: &'static Routine) -> Val {
-    let wide = to_integer(ir, term, Int::WIDEST);
-    let is_signed = ir.bool(term.kind.widened() == INTEGER);
-    ir.call(routine, &[wide, is_signed], term.span)
-}
-
 fn to_text(ir: &mut Builder, term: Term) -> Val {
-    let Term { kind, value, span } = term;
+    let Term { kind, value, span, .. } = term;
     match kind {
         Kind::String(_) => value,
         Kind::Boolean => ir.call(&strings::FROM_BOOLEAN, &[value], span),
-        Kind::Integer(_) => integer_text(ir, term, &text::FROM_INTEGER),
-        Kind::Decimal(_) => fit(ir, value, Digits::WIDEST, span),
+        Kind::Integer(int) => {
+            let args = [to_integer(ir, term, Int::WIDEST), ir.bool(int.widened().is_signed)];
+            ir.call(&text::FROM_INTEGER, &args, span)
+        }
+        Kind::Decimal(_) => decimal::to_text(ir, term),
         Kind::Real4 | Kind::Real8 => {
             let digits = if kind == Kind::Real4 { REAL4_DIGITS } else { REAL8_DIGITS };
             let args = [to_real(ir, term, Ty::F64), ir.int(Ty::I64, digits as i64)];

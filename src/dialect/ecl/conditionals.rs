@@ -1,6 +1,5 @@
 //! `IF`, `MAP`, `CASE` and `CHOOSE`. Only the value that is chosen can fail.
 
-use super::casts;
 use super::lower::Lowerer;
 use super::operators::compare;
 use super::types::{INTEGER, Kind, STRING, Term};
@@ -13,15 +12,6 @@ use crate::syntax::NodeId;
 struct Branches {
     conditions: Vec<Val>,
     values: Vec<Term>,
-}
-
-impl Branches {
-    /// The common type of the values, once the first `count` are widened.
-    fn widened_kind(&self, count: usize) -> Result<Kind> {
-        let mut values = self.values.clone();
-        values[..count].iter_mut().for_each(|term| term.kind = term.kind.widened());
-        casts::common(&values)
-    }
 }
 
 impl Lowerer<'_, '_> {
@@ -39,7 +29,7 @@ impl Lowerer<'_, '_> {
 
     pub fn conditional(&mut self, args: &[NodeId], span: Span) -> Result<Term> {
         let branches = self.branches(&args[1..], |lowerer, _| lowerer.condition(args[0]))?;
-        let kind = unpadded(&branches.values)?;
+        let kind = self.unpadded_kind(&branches.values)?;
         Ok(self.merge(&branches, kind, span))
     }
 
@@ -55,9 +45,9 @@ impl Lowerer<'_, '_> {
         span: Span,
     ) -> Result<Term> {
         let compared: Vec<_> = [subject].into_iter().chain(arms.iter().map(|arm| arm.0)).collect();
-        let (kind, keys) = self.expressions(&compared).and_then(|terms| self.comparable(&terms))?;
+        let keys = self.expressions(&compared).and_then(|terms| self.comparable(&terms))?;
         self.first_arm(arms, last, span, |lowerer, index| {
-            Ok(compare(&mut lowerer.cx.ir, Relation::Eq, kind, [keys[0], keys[index + 1]], span))
+            Ok(compare(&mut lowerer.cx.ir, Relation::Eq, keys[0], keys[index + 1]))
         })
     }
 
@@ -66,7 +56,7 @@ impl Lowerer<'_, '_> {
         let branches = self.branches(&args[1..], |lowerer, index| {
             Ok(lowerer.cx.ir.compare_with(Relation::Eq, position, (index + 1) as f64))
         })?;
-        let kind = branches.widened_kind(branches.values.len())?;
+        let kind = self.widened_kind(&branches, branches.values.len())?;
         Ok(self.merge(&branches, kind, span))
     }
 
@@ -84,7 +74,7 @@ impl Lowerer<'_, '_> {
     ) -> Result<Term> {
         let values: Vec<NodeId> = arms.iter().map(|arm| arm.1).chain([last]).collect();
         let branches = self.branches(&values, condition)?;
-        Ok(self.merge(&branches, branches.widened_kind(arms.len())?, span))
+        Ok(self.merge(&branches, self.widened_kind(&branches, arms.len())?, span))
     }
 
     fn branches(
@@ -105,29 +95,34 @@ impl Lowerer<'_, '_> {
         Ok(Branches { conditions, values })
     }
 
-    /// A string is padded to a fixed length only once it has been chosen.
-    fn merge(
-        &mut self,
-        Branches { conditions, values }: &Branches,
-        kind: Kind,
-        span: Span,
-    ) -> Term {
-        let promote =
-            |&term: &Term| if kind.is_string() { term.value } else { self.coerce(term, kind) };
-        let promoted: Vec<Val> = values.iter().map(promote).collect();
-        let mut value = promoted[conditions.len()];
-        for (&condition, &chosen) in conditions.iter().zip(&promoted).rev() {
-            value = self.cx.ir.choose(condition, chosen, value);
-        }
-        if kind.is_string() && values.iter().any(|term| term.kind != kind) {
-            value = self.cast(Term { kind: STRING, value, span }, kind);
-        }
-        Term { kind, value, span }
+    /// The common type of the values, once the first `count` are widened. Beside a decimal they are not,
+    /// which would only add digits.
+    fn widened_kind(&self, branches: &Branches, count: usize) -> Result<Kind> {
+        let kind = self.common(&branches.values)?;
+        let mut values = branches.values.clone();
+        values[..count].iter_mut().for_each(|term| term.kind = term.kind.widened());
+        if kind.is_decimal() { Ok(kind) } else { self.common(&values) }
     }
-}
 
-/// The common type of values among which a string keeps its own length.
-pub(super) fn unpadded(terms: &[Term]) -> Result<Kind> {
-    let kind = casts::common(terms)?;
-    Ok(if kind.is_string() && terms.iter().any(|term| term.kind != kind) { STRING } else { kind })
+    /// The common type of values among which a string keeps its own length.
+    pub fn unpadded_kind(&self, terms: &[Term]) -> Result<Kind> {
+        let kind = self.common(terms)?;
+        let lengths_differ = kind.is_string() && terms.iter().any(|term| term.kind != kind);
+        Ok(if lengths_differ { STRING } else { kind })
+    }
+
+    /// A string is padded to a fixed length only once it has been chosen.
+    fn merge(&mut self, branches: &Branches, kind: Kind, span: Span) -> Term {
+        let Branches { conditions, values } = branches;
+        let promote = |&term: &Term| if kind.is_string() { term } else { self.coerce(term, kind) };
+        let promoted: Vec<Term> = values.iter().map(promote).collect();
+        let mut chosen = promoted[conditions.len()];
+        for (&condition, &value) in conditions.iter().zip(&promoted).rev() {
+            chosen = value.or_else(&mut self.cx.ir, condition, chosen);
+        }
+        if values.iter().any(|term| term.kind.is_string() && term.kind != kind) {
+            chosen.kind = STRING;
+        }
+        self.cast(Term { span, ..chosen }, kind)
+    }
 }

@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use super::builtins;
+use super::decimal::Quotients;
 use super::failures::{Failures, Lazy};
 use super::grammar::{Call, Form, Tree};
 use super::lexer::{self, Number};
@@ -24,6 +25,7 @@ pub(super) struct Lowerer<'l, 'a> {
     pub tree: &'l Tree<'a>,
     pub divide_by_zero: DivideByZero,
     pub failures: Failures,
+    pub quotients: Quotients,
     script: &'l Script,
     /// Those that have been lowered, by lower-case name.
     definitions: HashMap<String, (&'l Definition, Meaning)>,
@@ -58,6 +60,7 @@ pub(super) fn lower(cx: &mut Context) -> Result<Vec<Datum>> {
         tree: &tree,
         script: &script,
         failures: Failures::new(),
+        quotients: Quotients::default(),
         definitions: HashMap::new(),
         arguments: HashMap::new(),
         is_checking: false,
@@ -129,7 +132,7 @@ impl<'l, 'a> Lowerer<'l, 'a> {
     }
 
     fn placeholder(&mut self, kind: Kind, span: Span) -> Term {
-        Term { kind, value: self.cx.ir.zero(kind.word()), span }
+        Term::zero(&mut self.cx.ir, kind, span)
     }
 
     /// Lowers something that never runs.
@@ -260,13 +263,11 @@ impl<'l, 'a> Lowerer<'l, 'a> {
 
     fn form(&mut self, form: &Form, span: Span) -> Result<Term> {
         match *form {
-            Form::Boolean(truth) => {
-                Ok(Term { kind: Kind::Boolean, value: self.cx.ir.bool(truth), span })
-            }
+            Form::Boolean(truth) => Ok(Term::new(Kind::Boolean, self.cx.ir.bool(truth), span)),
             Form::Cast(kind, operand) => {
                 let term = self.expression(operand)?;
-                let value = self.cast(Term { span, ..term }, kind);
-                Ok(self.group(kind, value, span))
+                let cast = self.cast(Term { span, ..term }, kind);
+                Ok(self.group(cast, span))
             }
             Form::Set(_) => Err(ErrorKind::Type
                 .at(span, "a set can only follow IN, or be the one argument of MIN or MAX")),
@@ -289,18 +290,18 @@ impl<'l, 'a> Lowerer<'l, 'a> {
         if token == TokenKind::Text {
             let bytes = lexer::string(text, span)?;
             let kind = Kind::fixed_string(bytes.len(), span)?;
-            return Ok(Term { kind, value: ir.text(&bytes)?, span });
+            return Ok(Term::new(kind, ir.text(&bytes)?, span));
         }
         let (kind, value) = match lexer::number(text, span)? {
             Number::Signed(bits) => (INTEGER, ir.constant(Ty::I64, bits)),
             Number::Unsigned(bits) => (UNSIGNED, ir.constant(Ty::I64, bits)),
             Number::Real(x) => (Kind::Real8, ir.real(Ty::F64, x)),
             Number::Decimal(spelling, digits) => {
-                let spelling = Term { kind: STRING, value: ir.text(spelling.as_bytes())?, span };
-                (Kind::Decimal(digits), self.cast(spelling, Kind::Decimal(digits)))
+                let spelling = Term::new(STRING, ir.text(spelling.as_bytes())?, span);
+                return Ok(self.cast(spelling, Kind::Decimal(digits)));
             }
         };
-        Ok(Term { kind, value, span })
+        Ok(Term::new(kind, value, span))
     }
 
     // Calls.

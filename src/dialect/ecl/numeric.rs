@@ -1,12 +1,11 @@
 //! ECL's functions on numbers.
 
 use super::casts::{self, number};
-use super::conditionals::unpadded;
 use super::decimal;
 use super::failures::Failure;
 use super::lower::Lowerer;
 use super::operators::compare;
-use super::types::{Digits, INTEGER, Kind, Term};
+use super::types::{INTEGER, Kind, Rounding, Term};
 use crate::builder::{Builder, Relation};
 use crate::dialect::DivideByZero;
 use crate::error::{ErrorKind, Result, Span};
@@ -15,14 +14,6 @@ use crate::math::Function;
 
 /// `POWER` multiplies out a constant integer exponent of up to this size.
 const LARGEST_MULTIPLIED: u64 = 3;
-
-/// How a number is made whole.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Rounding {
-    Nearest,
-    AwayFromZero,
-    TowardZero,
-}
 
 impl Lowerer<'_, '_> {
     pub fn square_root(&mut self, term: Term, span: Span) -> Result<Val> {
@@ -87,71 +78,63 @@ impl Lowerer<'_, '_> {
         Ok(if n < 0 { self.real_quotient(one, product, span) } else { product })
     }
 
-    pub fn abs(&mut self, term: Term, span: Span) -> Result<Val> {
+    pub fn abs(&mut self, term: Term, span: Span) -> Result<Term> {
         let ir = &mut self.cx.ir;
-        Ok(match number(term)?.kind {
-            Kind::Decimal(_) => ir.call(&decimal::ABS, &[term.value], span),
+        let value = match number(term)?.kind {
+            Kind::Decimal(_) => return Ok(decimal::abs(ir, term, span)),
             Kind::Integer(int) if !int.is_signed => term.value,
             Kind::Integer(int) => {
                 let size = ir.abs(term.value);
                 casts::wrap(ir, size, int)
             }
             _ => ir.abs(term.value),
-        })
+        };
+        Ok(Term { value, ..term })
     }
 
     /// `MIN` or `MAX`. The first of equals wins, and so does a NaN.
-    pub fn extreme(&mut self, beats: Relation, terms: &[Term], span: Span) -> Result<(Kind, Val)> {
+    pub fn extreme(&mut self, beats: Relation, terms: &[Term], span: Span) -> Result<Term> {
         let first = terms.first().ok_or_else(|| ErrorKind::Type.at(span, "the set is empty"))?;
         if !first.kind.is_string() {
             number(*first)?;
         }
-        let (kind, values) = (unpadded(terms)?, self.comparable(terms)?.1);
+        let (kind, values) = (self.unpadded_kind(terms)?, self.comparable(terms)?);
         let ir = &mut self.cx.ir;
         let best = values[1..].iter().fold(values[0], |best, &next| {
-            let mut wins = compare(ir, beats, kind, [next, best], span);
+            let mut wins = compare(ir, beats, next, best);
             if kind.word().is_float() {
-                let is_nan = ir.compare(Relation::Ne, next, next);
+                let is_nan = ir.compare(Relation::Ne, next.value, next.value);
                 wins = ir.or(wins, is_nan);
             }
-            ir.select(wins, next, best)
+            best.merge(next, |old, new| ir.select(wins, new, old))
         });
-        Ok((kind, best))
+        Ok(Term { kind, ..best })
     }
 
     /// `ROUND(x)`, `ROUNDUP` and `TRUNCATE`.
-    pub fn whole(&mut self, rounding: Rounding, term: Term, span: Span) -> Result<(Kind, Val)> {
-        if let Kind::Decimal(digits) = number(term)?.kind {
-            let routine = match rounding {
-                Rounding::Nearest => &decimal::ROUND,
-                Rounding::AwayFromZero => &decimal::ROUND_UP,
-                Rounding::TowardZero => &decimal::TRUNCATE,
-            };
-            let carry = usize::from(rounding != Rounding::TowardZero);
-            let kind = Kind::Decimal(Digits::signed(usize::from(digits.whole) + carry, 0));
-            let places = self.cx.ir.zero(Ty::I64);
-            return Ok((kind, self.cx.ir.call(routine, &[term.value, places], span)));
-        }
-        let whole = match (rounding, term.kind) {
+    pub fn whole(&mut self, rounding: Rounding, term: Term, span: Span) -> Result<Term> {
+        let whole = match (rounding, number(term)?.kind) {
+            (_, Kind::Decimal(_)) => {
+                return Ok(self.round_decimal(Term { span, ..term }, rounding, 0));
+            }
             (Rounding::TowardZero, _) | (Rounding::AwayFromZero, Kind::Integer(_)) => term,
             _ => {
-                let x = self.coerce(term, Kind::Real8);
+                let x = self.coerce(term, Kind::Real8).value;
                 let round = if rounding == Rounding::Nearest { past_half } else { next_whole };
-                Term { kind: Kind::Real8, value: round(&mut self.cx.ir, x), span }
+                Term::new(Kind::Real8, round(&mut self.cx.ir, x), span)
             }
         };
-        Ok((INTEGER, self.cast(whole, INTEGER)))
+        Ok(self.cast(whole, INTEGER))
     }
 
     /// `ROUND(x, places)`.
-    pub fn round_to(&mut self, term: Term, places: Term, span: Span) -> Result<(Kind, Val)> {
+    pub fn round_to(&mut self, term: Term, places: Term, span: Span) -> Result<Term> {
         let places = self.argument(places, INTEGER)?;
-        if let Kind::Decimal(digits) = term.kind {
-            let value = self.cx.ir.call(&decimal::ROUND, &[term.value, places], span);
-            return Ok((Kind::Decimal(digits.with_carry()), value));
+        if term.kind.is_decimal() {
+            return Ok(self.round_decimal_to(Term { span, ..term }, places));
         }
         let x = self.argument(term, Kind::Real8)?;
-        Ok((Kind::Real8, round_real(&mut self.cx.ir, x, places)))
+        Ok(Term::new(Kind::Real8, round_real(&mut self.cx.ir, x, places), span))
     }
 }
 

@@ -5,7 +5,7 @@ use super::decimal;
 use super::failures::Failure;
 use super::grammar::Op;
 use super::lower::Lowerer;
-use super::types::{DECIMAL, INTEGER, INTEGER4, Int, Kind, STRING, Term};
+use super::types::{INTEGER, INTEGER4, Int, Kind, STRING, Term};
 use crate::builder::{Builder, Relation};
 use crate::dialect::DivideByZero;
 use crate::error::{ErrorKind, Result, Span};
@@ -14,32 +14,31 @@ use crate::runtime::text;
 use crate::syntax::{Link, Node, NodeId, TokenKind};
 
 impl<'a> Lowerer<'_, 'a> {
-    pub fn group(&mut self, kind: Kind, value: Val, span: Span) -> Term {
-        self.cx.notes.grouped(span, kind);
-        Term { kind, value, span }
+    /// Notes that `term` is the value of the operator and the operands at `span`.
+    pub fn group(&mut self, term: Term, span: Span) -> Term {
+        self.cx.notes.grouped(span, term.kind);
+        Term { span, ..term }
     }
 
     pub fn prefix(&mut self, op: Op, operand: NodeId, span: Span) -> Result<Term> {
         let term = self.expression(operand)?;
-        let (kind, value) = match (op, term.kind) {
-            (Op::Not, Kind::Boolean) => (Kind::Boolean, self.cx.ir.not(term.value)),
+        let result = match (op, term.kind) {
+            (Op::Not, Kind::Boolean) => Term { value: self.cx.ir.not(term.value), ..term },
             (Op::Not | Op::BitNot, _) => {
                 let (int, term) = self.integer(term)?;
-                let flipped = self.cx.ir.not(term.value);
                 let ir = &mut self.cx.ir;
-                (term.kind, if int.is_signed { flipped } else { casts::wrap(ir, flipped, int) })
+                let flipped = ir.not(term.value);
+                let value = if int.is_signed { flipped } else { casts::wrap(ir, flipped, int) };
+                Term { value, ..term }
             }
-            (Op::Minus, Kind::Decimal(mut digits)) => {
-                digits.is_signed = true;
-                (Kind::Decimal(digits), self.cx.ir.call(&decimal::NEGATE, &[term.value], span))
-            }
+            (Op::Minus, Kind::Decimal(_)) => decimal::negate(&mut self.cx.ir, term, span),
             (Op::Minus, kind) => {
-                let value = self.coerce(number(term)?, kind.widened());
-                (kind.widened(), self.cx.ir.neg(value))
+                let wide = self.coerce(number(term)?, kind.widened());
+                Term { value: self.cx.ir.neg(wide.value), ..wide }
             }
-            (_, kind) => (kind, number(term)?.value),
+            _ => number(term)?,
         };
-        Ok(self.group(kind, value, span))
+        Ok(self.group(result, span))
     }
 
     /// Applies the operators of one level.
@@ -80,7 +79,7 @@ impl<'a> Lowerer<'_, 'a> {
         let right = self.under(is_open, |lowerer| lowerer.expression(link.operand))?;
         let b = self.argument(right, Kind::Boolean)?;
         let value = self.cx.ir.binary(op, a, b);
-        Ok(self.group(Kind::Boolean, value, left.span.to(right.span)))
+        Ok(self.group(Term { value, ..left }, left.span.to(right.span)))
     }
 
     fn join(&mut self, pieces: &[Term]) -> Result<Term> {
@@ -89,33 +88,31 @@ impl<'a> Lowerer<'_, 'a> {
         for &piece in pieces {
             let (text, fixed) = match piece.kind {
                 Kind::String(fixed) => (piece.value, fixed),
-                _ => (self.coerce(piece, STRING), None),
+                _ => (self.coerce(piece, STRING).value, None),
             };
             texts.push(text);
             len = len.zip(fixed).map(|(sum, more)| usize::saturating_add(sum, more));
         }
         let kind = len.map_or(Ok(STRING), |len| Kind::fixed_string(len, span))?;
         let value = self.cx.ir.call(&text::JOIN, &texts, span);
-        Ok(self.group(kind, value, span))
+        Ok(self.group(Term::new(kind, value, span), span))
     }
 
     fn binary(&mut self, op: Op, left: Term, right: Term) -> Result<Term> {
         let span = left.span.to(right.span);
-        let (kind, value) = match op {
+        let result = match op {
             Op::Compare(relation) => {
-                let (kind, values) = self.comparable(&[left, right])?;
-                (
-                    Kind::Boolean,
-                    compare(&mut self.cx.ir, relation, kind, [values[0], values[1]], span),
-                )
+                let terms = self.comparable(&[left, right])?;
+                let holds = compare(&mut self.cx.ir, relation, terms[0], terms[1]);
+                Term::new(Kind::Boolean, holds, span)
             }
             Op::Order => {
-                let (kind, values) = self.comparable(&[left, right])?;
-                (INTEGER4, order(&mut self.cx.ir, kind, [values[0], values[1]], span))
+                let terms = self.comparable(&[left, right])?;
+                Term::new(INTEGER4, order(&mut self.cx.ir, terms[0], terms[1]), span)
             }
             Op::BitAnd | Op::BitOr if (left.kind, right.kind) == (Kind::Boolean, Kind::Boolean) => {
                 let op = if op == Op::BitAnd { Binary::And } else { Binary::Or };
-                (Kind::Boolean, self.cx.ir.binary(op, left.value, right.value))
+                Term::new(Kind::Boolean, self.cx.ir.binary(op, left.value, right.value), span)
             }
             Op::Plus | Op::Minus | Op::Multiply | Op::Divide => {
                 self.arithmetic(op, number(left)?, number(right)?, span)?
@@ -123,40 +120,42 @@ impl<'a> Lowerer<'_, 'a> {
             Op::ShiftLeft | Op::ShiftRight => self.shift(op, left, right)?,
             _ => self.on_integers(op, left, right, span)?,
         };
-        Ok(self.group(kind, value, span))
+        Ok(self.group(result, span))
     }
 
-    fn arithmetic(&mut self, op: Op, left: Term, right: Term, span: Span) -> Result<(Kind, Val)> {
+    /// `+`, `-`, `*` or `/` of two numbers.
+    pub fn arithmetic(&mut self, op: Op, left: Term, right: Term, span: Span) -> Result<Term> {
         let widened = Term { kind: right.kind.widened(), ..right };
         let kind = match casts::promoted(left.kind.widened(), widened)? {
+            Kind::Decimal(_) => return Ok(self.on_decimals(op, left, right, span)),
             Kind::Integer(_) | Kind::Real4 if op == Op::Divide => Kind::Real8,
             kind => kind,
         };
-        let (a, b) = (self.coerce(left, kind), self.coerce(right, kind));
-        let ir = &mut self.cx.ir;
-        let Kind::Decimal(digits) = kind else {
-            let value = match op {
-                Op::Plus => ir.add(a, b),
-                Op::Minus => ir.sub(a, b),
-                Op::Multiply => ir.mul(a, b),
-                _ => self.real_quotient(a, b, span),
-            };
-            return Ok((kind, value));
+        let (a, b) = (self.coerce(left, kind).value, self.coerce(right, kind).value);
+        let value = match op {
+            Op::Plus => self.cx.ir.add(a, b),
+            Op::Minus => self.cx.ir.sub(a, b),
+            Op::Multiply => self.cx.ir.mul(a, b),
+            _ => self.real_quotient(a, b, span),
         };
-        let (kind, routine) = match op {
-            Op::Plus => (Kind::Decimal(digits.with_carry()), &decimal::ADD),
-            Op::Minus => (Kind::Decimal(digits.with_carry()), &decimal::SUBTRACT),
-            Op::Multiply => (DECIMAL, &decimal::MULTIPLY),
+        Ok(Term::new(kind, value, span))
+    }
+
+    fn on_decimals(&mut self, op: Op, left: Term, right: Term, span: Span) -> Term {
+        let (a, b) = (self.as_decimal(left), self.as_decimal(right));
+        match op {
+            Op::Plus => decimal::add(&mut self.cx.ir, Binary::Add, a, b, span),
+            Op::Minus => decimal::add(&mut self.cx.ir, Binary::Sub, a, b, span),
+            Op::Multiply => decimal::multiply(&mut self.cx.ir, a, b, span),
             _ => {
-                self.check_divisor(Term { kind, value: b, span });
-                (DECIMAL, &decimal::DIVIDE)
+                self.check_divisor(Term { span, ..b });
+                self.quotients.divide(&mut self.cx.ir, a, b, span)
             }
-        };
-        Ok((kind, self.cx.ir.call(routine, &[a, b], span)))
+        }
     }
 
     /// `DIV`, `%` and the bitwise operators.
-    fn on_integers(&mut self, op: Op, left: Term, right: Term, span: Span) -> Result<(Kind, Val)> {
+    fn on_integers(&mut self, op: Op, left: Term, right: Term, span: Span) -> Result<Term> {
         let ((a, left), (b, right)) = (self.integer(left)?, self.integer(right)?);
         let is_signed = a.is_signed && b.is_signed;
         // A divisor is not widened, so a small unsigned one leaves an UNSIGNED8 unsigned.
@@ -171,22 +170,22 @@ impl<'a> Lowerer<'_, 'a> {
         let kind = Kind::Integer(int);
         let (a, b) = (self.coerce(left, kind), self.coerce(right, kind));
         if matches!(op, Binary::Quotient(_) | Binary::Remainder(_)) {
-            self.check_divisor(Term { kind, value: b, span });
+            self.check_divisor(Term { span, ..b });
         }
-        Ok((kind, self.cx.ir.binary(op, a, b)))
+        Ok(Term::new(kind, self.cx.ir.binary(op, a.value, b.value), span))
     }
 
     /// A shift is done in 64 bits, so that a count of up to 63 suits an operand of any size.
-    fn shift(&mut self, op: Op, left: Term, right: Term) -> Result<(Kind, Val)> {
+    fn shift(&mut self, op: Op, left: Term, right: Term) -> Result<Term> {
         let ((int, left), count) = (self.integer(left)?, self.argument(right, INTEGER)?);
         if op == Op::ShiftLeft {
             let wide = self.coerce(left, left.kind.widened());
-            return Ok((left.kind.widened(), self.cx.ir.binary(Binary::Shl, wide, count)));
+            return Ok(Term { value: self.cx.ir.binary(Binary::Shl, wide.value, count), ..wide });
         }
         let ir = &mut self.cx.ir;
         let wide = ir.convert(int.sign(), left.value, Ty::I64);
         let shifted = ir.binary(Binary::Shr(int.sign()), wide, count);
-        Ok((left.kind, ir.convert(int.sign(), shifted, int.word())))
+        Ok(Term { value: ir.convert(int.sign(), shifted, int.word()), ..left })
     }
 
     /// The text of a node that is a literal number.
@@ -231,21 +230,20 @@ impl<'a> Lowerer<'_, 'a> {
     /// Integers and decimals need no more than this, since dividing them by zero gives 0.
     fn check_divisor(&mut self, divisor: Term) {
         if self.divide_by_zero == DivideByZero::Fail {
-            let (zero, span) = (self.cx.ir.zero(divisor.kind.word()), divisor.span);
             let ir = &mut self.cx.ir;
-            let is_zero = compare(ir, Relation::Eq, divisor.kind, [divisor.value, zero], span);
-            self.failures.fail_if(ir, is_zero, division_by_zero(span));
+            let zero = Term::zero(ir, divisor.kind, divisor.span);
+            let is_zero = compare(ir, Relation::Eq, divisor, zero);
+            self.failures.fail_if(ir, is_zero, division_by_zero(divisor.span));
         }
     }
 
     // Comparisons.
 
     /// Promotes operands to one type, save that strings keep their lengths.
-    pub fn comparable(&mut self, terms: &[Term]) -> Result<(Kind, Vec<Val>)> {
-        let kind = casts::common(terms)?;
-        let promote =
-            |&term: &Term| if kind.is_string() { term.value } else { self.coerce(term, kind) };
-        Ok((kind, terms.iter().map(promote).collect()))
+    pub fn comparable(&mut self, terms: &[Term]) -> Result<Vec<Term>> {
+        let kind = self.common(terms)?;
+        let promote = |&term: &Term| if kind.is_string() { term } else { self.coerce(term, kind) };
+        Ok(terms.iter().map(promote).collect())
     }
 
     pub fn membership(
@@ -256,27 +254,27 @@ impl<'a> Lowerer<'_, 'a> {
         span: Span,
     ) -> Result<Term> {
         let terms = [vec![self.expression(value)?], self.set(set)?].concat();
-        let (kind, values) = self.comparable(&terms)?;
+        let terms = self.comparable(&terms)?;
         let ir = &mut self.cx.ir;
-        let is_found = values[1..].iter().fold(ir.bool(false), |is_found, &element| {
-            let is_equal = compare(ir, Relation::Eq, kind, [values[0], element], span);
+        let is_found = terms[1..].iter().fold(ir.bool(false), |is_found, &element| {
+            let is_equal = compare(ir, Relation::Eq, terms[0], element);
             ir.or(is_found, is_equal)
         });
         Ok(self.verdict(is_found, is_negated, span))
     }
 
     pub fn between(&mut self, nodes: [NodeId; 3], is_negated: bool, span: Span) -> Result<Term> {
-        let (kind, values) = self.expressions(&nodes).and_then(|terms| self.comparable(&terms))?;
+        let terms = self.expressions(&nodes).and_then(|terms| self.comparable(&terms))?;
         let ir = &mut self.cx.ir;
-        let above = compare(ir, Relation::Ge, kind, [values[0], values[1]], span);
-        let below = compare(ir, Relation::Le, kind, [values[0], values[2]], span);
+        let above = compare(ir, Relation::Ge, terms[0], terms[1]);
+        let below = compare(ir, Relation::Le, terms[0], terms[2]);
         let is_within = ir.binary(Binary::And, above, below);
         Ok(self.verdict(is_within, is_negated, span))
     }
 
     fn verdict(&mut self, holds: Val, is_negated: bool, span: Span) -> Term {
         let value = if is_negated { self.cx.ir.not(holds) } else { holds };
-        self.group(Kind::Boolean, value, span)
+        self.group(Term::new(Kind::Boolean, value, span), span)
     }
 }
 
@@ -284,15 +282,10 @@ fn division_by_zero(span: Span) -> Failure {
     Failure { kind: ErrorKind::DivisionByZero, message: "division by zero", span }
 }
 
-/// Compares two values of the type `kind`.
-pub(super) fn compare(
-    ir: &mut Builder,
-    relation: Relation,
-    kind: Kind,
-    [a, b]: [Val; 2],
-    span: Span,
-) -> Val {
-    match kind {
+/// Compares two values that [`Lowerer::comparable`] has given.
+pub(super) fn compare(ir: &mut Builder, relation: Relation, left: Term, right: Term) -> Val {
+    let (a, b) = (left.value, right.value);
+    match left.kind {
         Kind::Boolean if relation == Relation::Ne => ir.xor(a, b),
         Kind::Boolean if relation == Relation::Eq => {
             let flipped = ir.not(b);
@@ -304,18 +297,18 @@ pub(super) fn compare(
         }
         Kind::Integer(int) => ir.compare_as(int.word_sign(), relation, a, b),
         Kind::Real4 | Kind::Real8 => ir.compare(relation, a, b),
-        Kind::Decimal(_) | Kind::String(_) => {
-            let routine = if kind.is_string() { &text::COMPARE_PADDED } else { &decimal::COMPARE };
-            let order = ir.call(routine, &[a, b], span);
+        Kind::Decimal(_) => decimal::compare(ir, relation, left, right),
+        Kind::String(_) => {
+            let order = ir.call(&text::COMPARE_PADDED, &[a, b], left.span.to(right.span));
             ir.compare_with(relation, order, 0.0)
         }
     }
 }
 
 /// `<=>`, which is 0 beside a NaN.
-fn order(ir: &mut Builder, kind: Kind, values: [Val; 2], span: Span) -> Val {
-    let is_less = compare(ir, Relation::Lt, kind, values, span);
-    let is_greater = compare(ir, Relation::Gt, kind, values, span);
+fn order(ir: &mut Builder, left: Term, right: Term) -> Val {
+    let is_less = compare(ir, Relation::Lt, left, right);
+    let is_greater = compare(ir, Relation::Gt, left, right);
     let (less, otherwise) = (ir.int(Ty::I32, -1), ir.bool_as(is_greater, Ty::I32, 1.0));
     ir.select(is_less, less, otherwise)
 }

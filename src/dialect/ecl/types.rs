@@ -2,9 +2,11 @@
 
 use std::fmt;
 
+use crate::builder::Builder;
 use crate::error::{ErrorKind, Result, Span};
 use crate::ir::{Sign, Ty, Val};
 use crate::limits;
+use crate::runtime::decimal::TWO_WORD_DIGITS;
 use crate::value::Type;
 
 /// The significant digits that ECL prints.
@@ -42,14 +44,23 @@ pub(super) struct Digits {
 pub(super) struct Term {
     pub kind: Kind,
     pub value: Val,
+    /// The second word, of a decimal that has two.
+    pub high: Option<Val>,
     pub span: Span,
+}
+
+/// How a number loses its last digits.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Rounding {
+    Nearest,
+    AwayFromZero,
+    TowardZero,
 }
 
 pub(super) const INTEGER4: Kind = Kind::Integer(Int { bytes: 4, is_signed: true });
 pub(super) const INTEGER: Kind = Kind::Integer(Int::WIDEST);
 pub(super) const UNSIGNED4: Kind = Kind::Integer(Int { bytes: 4, is_signed: false });
 pub(super) const UNSIGNED: Kind = Kind::Integer(Int { bytes: 8, is_signed: false });
-pub(super) const DECIMAL: Kind = Kind::Decimal(Digits::WIDEST);
 pub(super) const STRING: Kind = Kind::String(None);
 
 /// The words that a size can follow. We lack the types from `VARSTRING` on.
@@ -67,6 +78,32 @@ const FAMILIES: &[&str] = &[
     "VARUNICODE",
     "UTF",
 ];
+
+impl Term {
+    /// A value of one word.
+    pub fn new(kind: Kind, value: Val, span: Span) -> Term {
+        debug_assert_eq!(kind.words(), 1);
+        Term { kind, value, high: None, span }
+    }
+
+    /// False, 0 or a string of no characters.
+    pub fn zero(ir: &mut Builder, kind: Kind, span: Span) -> Term {
+        let value = ir.zero(kind.word());
+        Term { kind, value, high: (kind.words() == 2).then_some(value), span }
+    }
+
+    /// `self` where `condition` holds, and else `other`, which has its type. A null in the one that is
+    /// not chosen does not count.
+    pub fn or_else(self, ir: &mut Builder, condition: Val, other: Term) -> Term {
+        self.merge(other, |a, b| ir.choose(condition, a, b))
+    }
+
+    /// Combines each word with that of `other`, which has its type.
+    pub fn merge(self, other: Term, mut combine: impl FnMut(Val, Val) -> Val) -> Term {
+        let value = combine(self.value, other.value);
+        Term { value, high: self.high.zip(other.high).map(|(a, b)| combine(a, b)), ..self }
+    }
+}
 
 impl Int {
     pub const WIDEST: Int = Int { bytes: 8, is_signed: true };
@@ -135,7 +172,22 @@ impl Digits {
         Digits::signed(usize::from(self.whole) + 1, self.scale.into())
     }
 
-    fn common(self, other: Digits) -> Digits {
+    /// The type of a number that is rounded to fewer places, which may be negative.
+    pub fn rounded(self, rounding: Rounding, places: i64) -> Digits {
+        let carry = usize::from(rounding != Rounding::TowardZero);
+        Digits::signed(usize::from(self.whole) + carry, places.try_into().unwrap_or(0))
+    }
+
+    pub fn precision(self) -> u8 {
+        self.whole + self.scale
+    }
+
+    /// Whether its values are integers that count its last place, and not texts.
+    pub fn is_scaled(self) -> bool {
+        self.precision() <= TWO_WORD_DIGITS
+    }
+
+    pub fn common(self, other: Digits) -> Digits {
         Digits {
             whole: self.whole.max(other.whole),
             scale: self.scale.max(other.scale),
@@ -194,7 +246,7 @@ impl Kind {
                         "the first number counts all the digits, and the second those after the point",
                     );
                 }
-                if usize::from(digits.whole + digits.scale) != precision {
+                if usize::from(digits.precision()) != precision {
                     return missing("a decimal has at most 32 digits on each side of the point");
                 }
                 Ok(Kind::Decimal(Digits { is_signed: family == "DECIMAL", ..digits }))
@@ -256,6 +308,14 @@ impl Kind {
         Ty::of(self.host_type()).0
     }
 
+    pub fn words(self) -> usize {
+        Ty::of(self.host_type()).1
+    }
+
+    pub fn is_decimal(self) -> bool {
+        matches!(self, Kind::Decimal(_))
+    }
+
     pub fn is_number(self) -> bool {
         self != Kind::Boolean && !self.is_string()
     }
@@ -287,11 +347,11 @@ impl Kind {
     }
 
     /// The decimal type that a number counts as.
-    fn digits(self) -> Digits {
+    pub fn digits(self) -> Digits {
         match self {
             Kind::Decimal(digits) => digits,
             Kind::Integer(Int { bytes, is_signed }) => {
-                let largest = u64::MAX >> (64 - 8 * bytes);
+                let largest = u64::MAX >> (64 - 8 * bytes + u8::from(is_signed));
                 Digits { whole: largest.ilog10() as u8 + 1, scale: 0, is_signed }
             }
             _ => Digits::WIDEST,

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use crate::error::{ErrorKind, Result};
-use crate::runtime::Ty::{F64, I64, Text};
+use crate::runtime::Ty::{I64, Text};
 use crate::runtime::text::{self, fallible, routine};
-use crate::runtime::{Bits, Call, Routine, Word, number};
+use crate::runtime::{Bits, Call, Routine, Word};
 
 fn trimmed_len(text: &[u8]) -> usize {
     text.iter().rposition(|&byte| byte != b' ').map_or(0, |last| last + 1)
@@ -100,11 +100,3 @@ pub(super) static CHAR: Routine =
         code @ 0..=255 => call.give([code as u8]),
         _ => Err(ErrorKind::Domain.error("a character code is from 0 to 255")),
     });
-
-/// The double that is nearest to a decimal of the host's.
-pub(super) static FROM_DECIMAL: Routine = Routine {
-    topic: "decimals",
-    ..routine("fortran.from_decimal", &[Text], F64, |call| {
-        Ok(number::leading_real(call.text(0), b"").map_or(0.0, |(x, _)| x).word())
-    })
-};

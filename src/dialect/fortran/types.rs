@@ -5,11 +5,12 @@ use std::fmt;
 use super::complex::Pair;
 use super::doubts::Doubt;
 use super::lower::Lowerer;
-use super::{constants, numeric, strings};
-use crate::builder::Relation;
+use super::{constants, numeric};
+use crate::builder::{Builder, Relation};
 use crate::dialect::Datum;
 use crate::error::{Error, ErrorKind, Result, Span};
-use crate::ir::{Sign, Ty, Val};
+use crate::ir::{Binary, Sign, Ty, Val};
+use crate::runtime::decimal::{EXACT_IN_DOUBLE, NEAREST_REAL, SPELL};
 use crate::value::Type;
 
 /// A type together with what Fortran calls its kind.
@@ -195,7 +196,10 @@ impl Lowerer<'_, '_> {
     pub fn import(&mut self, datum: Datum, span: Span) -> Result<Term> {
         let (ir, kind) = (&mut self.cx.ir, Kind::of(datum.ty, span)?);
         let value = match datum.ty {
-            Type::Decimal { .. } => ir.call(&strings::FROM_DECIMAL, &[datum.value], span),
+            Type::Decimal { precision, scale } => {
+                let value = nearest_real(ir, datum, (precision, scale), span);
+                return Ok(Term::new(kind, value, span));
+            }
             Type::U32 => ir.convert(Sign::Unsigned, datum.value, Ty::I64),
             Type::U64 => {
                 let is_huge = ir.compare_with(Relation::Lt, datum.value, 0.0);
@@ -258,4 +262,41 @@ impl Lowerer<'_, '_> {
         constants::check_conversion(ir, term, converted)?;
         Ok(converted)
     }
+}
+
+/// The `F64` that is nearest to a decimal of these digits.
+///
+/// If a double holds both its units and the number of them in 1, a division rounds correctly. Only
+/// the other values are spelled out and read back.
+fn nearest_real(
+    ir: &mut Builder,
+    Datum { value: low, imaginary: high, .. }: Datum,
+    (precision, scale): (u8, u8),
+    span: Span,
+) -> Val {
+    const EXACT_POWERS_OF_TEN: u8 = 22;
+    if ir.ty(low) == Ty::Text {
+        return ir.call(&NEAREST_REAL, &[low], span);
+    }
+    let units = ir.convert(Sign::Signed, low, Ty::F64);
+    let one = ir.real(Ty::F64, 10u128.pow(scale.into()) as f64);
+    let quotient = ir.div(units, one);
+    if precision <= EXACT_IN_DOUBLE {
+        return quotient;
+    }
+    let sign_bit = ir.int(Ty::I64, 63);
+    let extension = ir.binary(Binary::Shr(Sign::Signed), low, sign_bit);
+    let high = high.unwrap_or(extension);
+    let bound = if scale <= EXACT_POWERS_OF_TEN { 10u64.pow(EXACT_IN_DOUBLE.into()) } else { 0 };
+    let is_short = ir.is_within(units, -(bound as f64), bound as f64);
+    let is_one_word = ir.compare(Relation::Eq, high, extension);
+    let is_exact = ir.and(is_one_word, is_short);
+
+    let is_needed = ir.not(is_exact);
+    let outer = ir.enter(is_needed);
+    let args = [low, high, ir.int(Ty::I64, scale.into())];
+    let spelling = ir.call(&SPELL, &args, span);
+    let read = ir.call(&NEAREST_REAL, &[spelling], span);
+    ir.leave(outer);
+    ir.choose(is_exact, quotient, read)
 }

@@ -1,54 +1,71 @@
-//! ECL's routines on decimals: fixed point, with 32 digits on each side.
+//! ECL's routines on decimals that are spelled out, in fixed point with 32 digits on each side.
 //!
-//! A decimal is held as its plain digits, as the host has it. Any text reads as some decimal, the
-//! empty one as 0, so the cast from a string is the same routine as that between decimal types.
+//! Any text reads as some decimal, the empty one as 0, so the cast from a string is the same routine
+//! as that between decimal types.
 
 use num_bigint::{BigInt, Sign};
 
-use super::types::{Digits, REAL8_DIGITS};
+use crate::dialect::ecl::types::{Digits, REAL8_DIGITS, Rounding};
 use crate::error::Result;
 use crate::runtime::Ty::{Bool, F64, I64, Text};
-use crate::runtime::{Bits, Call, Routine, Ty, Word, number, text};
+use crate::runtime::decimal::{TWO_WORD_DIGITS, routine, split};
+use crate::runtime::{Bits, Call, Routine, Ty, Word, number};
 
 /// The digits on each side of the point.
 const PLACES: usize = Digits::MOST as usize;
 
-const fn routine(
-    name: &'static str,
-    params: &'static [Ty],
-    result: Ty,
-    run: fn(&mut Call) -> Result<Word>,
-) -> Routine {
-    Routine { topic: "decimals", ..text::routine(name, params, result, run) }
-}
+/// A text, and then a type: `(s, whole, scale, is_signed)`.
+const CAST: &[Ty] = &[Text, I64, I64, Bool];
 
 // Casts.
 
-/// `(s, whole, scale, is_signed)`: rounded to `scale` places, and cut to `whole` leading digits.
-pub(super) static FIT: Routine = routine("decimal.fit", &[Text, I64, I64, Bool], Text, |call| {
+/// Rounds to `scale` places, and cuts to `whole` leading digits.
+pub(super) static FIT: Routine = routine("decimal.fit", CAST, Text, |call| {
     let units = read(call.text(0), call.size(2).min(PLACES));
     let units = units % ten_to(PLACES + call.size(1).min(PLACES));
     give(call, if call.arg(3) { units } else { magnitude(units) })
 });
 
-/// `(n, is_signed)`.
-pub(super) static FROM_INTEGER: Routine =
-    routine("decimal.from_integer", &[I64, Bool], Text, |call| (text::FROM_INTEGER.run)(call));
+/// As [`FIT`], for a type that is scaled.
+pub(super) static LOW_WORD: Routine =
+    routine("decimal.low_word", CAST, I64, |call| Ok(split(scaled(call))[0]));
 
-/// `(x)`: its first 16 digits, written out for [`FIT`]. What is not finite is 0.
-pub(super) static FROM_REAL: Routine = routine("decimal.from_real", &[F64], Text, |call| {
-    let x: f64 = call.arg(0);
+pub(super) static HIGH_WORD: Routine =
+    routine("decimal.high_word", CAST, I64, |call| Ok(split(scaled(call))[1]));
+
+fn scaled(call: &Call) -> i128 {
+    let places = call.size(2).min(PLACES);
+    let count = call.size(1).min(PLACES).min(usize::from(TWO_WORD_DIGITS) - places);
+    let (is_negative, whole, fraction) = parts(call.text(0), count, places);
+    let size = whole * 10u128.pow(places as u32) + fraction;
+    let size = if size == 10u128.pow((count + places) as u32) { 0 } else { size as i128 };
+    if is_negative && call.arg(3) { -size } else { size }
+}
+
+/// `(x)`: see [`real_text`].
+pub(super) static FROM_REAL: Routine =
+    routine("decimal.from_real", &[F64], Text, |call| call.give(real_text(call.arg(0))));
+
+/// The first 16 digits of a real, written out for [`FIT`]. What is not finite reads as 0.
+fn real_text(x: f64) -> String {
     let scientific = number::scientific(x.abs(), REAL8_DIGITS - 1).replace('.', "");
     let (digits, exponent) = scientific.split_once('e').unwrap_or_default();
     let whole = exponent.parse::<isize>().unwrap_or(0) + 1;
     let (sign, count) = (if x < 0.0 { "-" } else { "" }, whole.unsigned_abs());
-    call.give(if whole <= 0 {
+    if whole <= 0 {
         format!("{sign}0.{}{digits}", "0".repeat(count))
     } else {
         let digits = format!("{digits:0<count$}");
         format!("{sign}{}.{}", &digits[..count], &digits[count..])
-    })
-});
+    }
+}
+
+/// The digits that a real has as a decimal.
+pub(super) fn digits_of(x: f64) -> Digits {
+    let text = real_text(x.abs());
+    let (whole, fraction) = text.trim_matches('0').split_once('.').unwrap_or_default();
+    Digits::signed(whole.len(), fraction.len())
+}
 
 /// `(d)`: the low 64 bits of its whole part.
 pub(super) static TO_INTEGER: Routine = routine("decimal.to_integer", &[Text], I64, |call| {
@@ -105,17 +122,24 @@ pub(super) static DIVIDE: Routine =
         divisor => give(call, nearest(arg(call, 0) * ten_to(PLACES), &divisor)),
     });
 
+pub(super) fn rounding(rounding: Rounding) -> &'static Routine {
+    match rounding {
+        Rounding::Nearest => &ROUND,
+        Rounding::AwayFromZero => &ROUND_UP,
+        Rounding::TowardZero => &TRUNCATE,
+    }
+}
+
 /// `(d, places)`: halves go away from zero.
-pub(super) static ROUND: Routine =
-    routine("decimal.round", &[Text, I64], Text, |call| round(call, nearest));
+static ROUND: Routine = routine("decimal.round", &[Text, I64], Text, |call| round(call, nearest));
 
 /// `(d, places)`: away from zero.
-pub(super) static ROUND_UP: Routine = routine("decimal.round_up", &[Text, I64], Text, |call| {
+static ROUND_UP: Routine = routine("decimal.round_up", &[Text, I64], Text, |call| {
     round(call, |units, step| away_by(units, step - 1) / step)
 });
 
 /// `(d, places)`: toward zero.
-pub(super) static TRUNCATE: Routine =
+static TRUNCATE: Routine =
     routine("decimal.truncate", &[Text, I64], Text, |call| round(call, |units, step| units / step));
 
 fn round(call: &mut Call, divide: fn(BigInt, &BigInt) -> BigInt) -> Result<Word> {
@@ -149,8 +173,16 @@ fn arg(call: &Call, index: usize) -> BigInt {
     read(call.text(index), PLACES)
 }
 
-/// Reads the longest prefix of the form `[spaces] [-] digits [. digits]`, rounded to `places`.
+/// Reads a number that is rounded to `places`.
 fn read(text: &[u8], places: usize) -> BigInt {
+    let (is_negative, whole, fraction) = parts(text, PLACES, places);
+    let size = ten_to(PLACES) * whole + fraction * 10u128.pow((PLACES - places) as u32);
+    if is_negative { -size } else { size }
+}
+
+/// Reads the longest prefix of the form `[spaces] [-] digits [. digits]`. Gives whether it is negative,
+/// its last `count` whole digits, and its fraction in units of the last of `places`, rounded.
+fn parts(text: &[u8], count: usize, places: usize) -> (bool, u128, u128) {
     fn split_digits(text: &[u8]) -> (&[u8], &[u8]) {
         text.split_at(text.iter().take_while(|byte| byte.is_ascii_digit()).count())
     }
@@ -161,9 +193,8 @@ fn read(text: &[u8], places: usize) -> BigInt {
     let (kept, dropped) = fraction.split_at(fraction.len().min(places));
 
     let carry = u128::from(dropped.first().is_some_and(|&digit| digit >= b'5'));
-    let fraction = (value_of(kept) + carry) * 10u128.pow((PLACES - kept.len()) as u32);
-    let size = ten_to(PLACES) * value_of(&whole[whole.len().saturating_sub(PLACES)..]) + fraction;
-    if unsigned.is_some() { -size } else { size }
+    let fraction = (value_of(kept) + carry) * 10u128.pow((places - kept.len()) as u32);
+    (unsigned.is_some(), value_of(&whole[whole.len().saturating_sub(count)..]), fraction)
 }
 
 /// The value of up to 32 digits.
