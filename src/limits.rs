@@ -46,7 +46,7 @@ pub(crate) struct MaxSteps(pub u64);
 
 impl Default for MaxSteps {
     fn default() -> MaxSteps {
-        MaxSteps(STEPS)
+        MaxSteps(50_000_000)
     }
 }
 
@@ -60,5 +60,3 @@ pub(crate) const FRAME_WORDS: usize = 16 << 20;
 pub(crate) fn with_stack<T>(level: impl FnOnce() -> T) -> T {
     stacker::maybe_grow(128 << 10, 2 << 20, level)
 }
-
-pub(crate) const STEPS: u64 = 50_000_000;

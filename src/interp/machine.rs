@@ -32,6 +32,7 @@ impl Machine {
     pub fn load(&mut self, program: &Program) {
         self.frame.resize(program.main.insts.len() + program.main.locals, 0);
         self.store.load(&program.text);
+        self.store.max_steps = program.max_steps;
     }
 
     /// The bytes of heap memory held.

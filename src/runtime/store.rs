@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::memory::Memory;
 use super::{Ty, Word, decimal};
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use crate::limits;
 use crate::value::{Decimal, Packed, Type, Value, with_scalar_type};
 
@@ -18,7 +18,8 @@ pub(crate) struct Store {
     /// How much of `bytes` survives a reset: the formula's constants and the call's scalars.
     kept: usize,
     pub(super) memory: Memory,
-    steps: u64,
+    pub steps: u64,
+    pub max_steps: limits::MaxSteps,
 }
 
 fn handle(range: Range<usize>) -> Word {
@@ -68,12 +69,11 @@ impl Store {
         self.bytes.capacity() + self.memory.footprint()
     }
 
-    /// Counts work against [`limits::STEPS`].
+    /// Counts work against `max_steps`.
     pub fn spend(&mut self, steps: u64) -> Result<()> {
-        self.steps += steps;
-        if self.steps > limits::STEPS {
-            let message = format!("the evaluation takes more than {} steps", limits::STEPS);
-            return Err(ErrorKind::Limit.error(message));
+        self.steps = self.steps.saturating_add(steps);
+        if self.steps > self.max_steps.0 {
+            return Err(Error::out_of_steps(self.max_steps.0));
         }
         Ok(())
     }
