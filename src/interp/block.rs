@@ -3,11 +3,15 @@
 //! Columns are packed: a value takes [`Ty::bytes`]. Each loop is [`ops::apply`] with the operation and
 //! its types known, which the compiler reduces to that operation and vectorises.
 
+use std::borrow::Cow;
+
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
+use smallvec::SmallVec;
 
 use super::ops;
 use crate::ir::{Binary, Body, Compare, Inst, Op, Sign, Ty, Unary, Word};
-use crate::runtime::{Bits, Routine, Store};
+pub(crate) use crate::runtime::vectorised;
+use crate::runtime::{Bits, Block, Routine, Store};
 
 /// The value of one row of a column.
 #[inline]
@@ -74,22 +78,25 @@ pub(crate) fn call(
     store: &mut Store,
     (guard, args): (&[u8], &[(&[u8], Ty)]),
     out: &mut [u8],
-    mut failed: impl FnMut(usize),
+    failed: impl FnMut(usize),
 ) {
-    let mut words = vec![0; args.len()];
-    for (row, &is_reached) in guard.iter().enumerate() {
-        let mut word = 0;
-        if is_reached != 0 {
-            words
-                .iter_mut()
-                .zip(args)
-                .for_each(|(word, &(column, ty))| *word = read(column, ty, row));
-            match routine.call(store, &words) {
-                Ok(result) => word = result,
-                Err(_) => failed(row),
-            }
+    fn widened<'c>(&(column, ty): &(&'c [u8], Ty)) -> Cow<'c, [Word]> {
+        match ty.bytes() {
+            1 => column.iter().map(|byte| byte.word()).collect(),
+            4 => cast_slice::<u8, u32>(column).iter().map(|half| half.word()).collect(),
+            _ => cast_slice(column).into(),
         }
-        write(out, routine.result, row, word);
+    }
+    let columns: SmallVec<[_; 4]> = args.iter().map(widened).collect();
+    let args: &SmallVec<[_; 4]> = &columns.iter().map(Cow::as_ref).collect();
+    if routine.result.bytes() == size_of::<Word>() {
+        return routine.call_block(Block { store, args, out: cast_slice_mut(out) }, guard, failed);
+    }
+    let mut words = vec![0; guard.len()];
+    routine.call_block(Block { store, args, out: &mut words }, guard, failed);
+    match routine.result.bytes() {
+        1 => out.iter_mut().zip(words).for_each(|(out, word)| *out = word as u8),
+        _ => cast_slice_mut(out).iter_mut().zip(words).for_each(|(out, word)| *out = word as u32),
     }
 }
 
@@ -193,19 +200,4 @@ fn map<First: Pod + Bits, Rest: Pod + Bits, Value: Pod + Bits>(
             }
         },
     );
-}
-
-/// Runs `work`, compiled for AVX2 and FMA if this CPU has them.
-#[inline(always)]
-pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
-    #[cfg(target_arch = "x86_64")]
-    if crate::math::level() >= crate::math::Level::Avx2 {
-        #[target_feature(enable = "avx2,fma")]
-        fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
-            work()
-        }
-        // SAFETY: The level is never above what the CPU has.
-        return unsafe { with_avx2(work) };
-    }
-    work()
 }

@@ -242,7 +242,15 @@ const fn routine(
     result: Ty,
     run: fn(&mut Call) -> Result<Word>,
 ) -> Routine {
-    Routine { name, topic: "pointers", params, result, effect: Effect::Stateful, run }
+    Routine {
+        name,
+        topic: "pointers",
+        params,
+        result,
+        effect: Effect::Stateful,
+        run,
+        shortcut: None,
+    }
 }
 
 /// Runs an operation that may handle many bytes, and charges for them.

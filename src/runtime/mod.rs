@@ -5,15 +5,18 @@
 //! a [`Routine`]: a described Rust function that the interpreter calls. The ones that several
 //! languages share are here, and a dialect defines its own beside its other rules.
 
+mod block;
 pub(crate) mod decimal;
 mod host;
 pub(crate) mod memory;
 pub(crate) mod number;
 mod routine;
+mod scan;
 mod store;
 pub(crate) mod text;
 mod word;
 
+pub(crate) use block::{Block, vectorised};
 pub(crate) use host::Host;
 pub use host::{HostFunction, HostValue};
 pub(crate) use routine::{Call, Effect, Routine, SAME_OBJECT};

@@ -2,6 +2,7 @@
 
 use std::hash::{Hash, Hasher};
 
+use super::block::Shortcut;
 use super::{Bits, Store, Ty, Word};
 use crate::error::Result;
 
@@ -20,6 +21,7 @@ pub(crate) struct Routine {
     pub result: Ty,
     pub effect: Effect,
     pub run: fn(&mut Call) -> Result<Word>,
+    pub shortcut: Option<Shortcut>,
 }
 
 /// What the passes may do with a call.
@@ -34,13 +36,25 @@ pub(crate) enum Effect {
 }
 
 impl Routine {
+    pub const fn with_shortcut(self, shortcut: Shortcut) -> Routine {
+        Routine { shortcut: Some(shortcut), ..self }
+    }
+
     #[inline]
     pub fn call(&self, store: &mut Store, args: &[Word]) -> Result<Word> {
-        let is_text = |index: usize| self.params[index.min(self.params.len() - 1)] == Ty::Text;
-        let texts = args.iter().enumerate().filter(|&(index, _)| is_text(index));
-        let bytes: usize = texts.map(|(_, &text)| store.text(text).len()).sum();
-        store.spend(bytes as u64 / 64)?;
+        let texts = args.iter().enumerate().filter(|&(index, _)| self.param(index) == Ty::Text);
+        let bytes = texts.map(|(_, &text)| store.text(text).len() as u64).sum();
+        store.spend(Routine::steps_for(bytes))?;
         (self.run)(&mut Call { store, args })
+    }
+
+    pub(super) fn param(&self, index: usize) -> Ty {
+        self.params[index.min(self.params.len() - 1)]
+    }
+
+    /// What a call costs whose texts have so many bytes.
+    pub(super) fn steps_for(bytes: u64) -> u64 {
+        bytes / 64
     }
 }
 
@@ -92,4 +106,5 @@ pub(crate) static SAME_OBJECT: Routine = Routine {
     result: Ty::Bool,
     effect: Effect::Pure,
     run: |call| Ok((call.args[0] == call.args[1]).word()),
+    shortcut: None,
 };

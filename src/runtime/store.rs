@@ -22,11 +22,13 @@ pub(crate) struct Store {
     pub max_steps: limits::MaxSteps,
 }
 
-fn handle(range: Range<usize>) -> Word {
+#[inline(always)]
+pub(super) fn handle(range: Range<usize>) -> Word {
     if range.is_empty() { 0 } else { (range.start as Word) << 32 | range.len() as Word }
 }
 
-fn range(handle: Word) -> Range<usize> {
+#[inline(always)]
+pub(super) fn range(handle: Word) -> Range<usize> {
     let start = (handle >> 32) as usize;
     start..start.saturating_add(handle as u32 as usize)
 }
@@ -79,11 +81,13 @@ impl Store {
     }
 
     /// The bytes behind a handle. A word that is no handle reads as empty.
+    #[inline]
     pub fn text(&self, handle: Word) -> &[u8] {
         self.bytes.get(range(handle)).unwrap_or_default()
     }
 
     /// A part of a text. The part is clamped to it.
+    #[inline]
     pub fn slice(&self, text: Word, part: Range<usize>) -> Word {
         let (start, len) = (range(text).start, self.text(text).len());
         handle(start + part.start.min(len)..start + part.end.min(len))
@@ -115,11 +119,38 @@ impl Store {
     }
 
     /// The text of `len` bytes at `start` in a block. Unlike [`Store::slice`] it does not clamp them.
-    #[allow(dead_code, reason = "columns are about to be gathered with it")]
     #[inline]
     pub fn part(block: Word, start: usize, len: usize) -> Word {
         let start = range(block).start.wrapping_add(start);
         if len == 0 { 0 } else { (start as Word) << 32 | len as Word }
+    }
+
+    /// Adds a copy of a text that `edit` has changed in place.
+    pub fn edited(&mut self, text: Word, edit: impl FnOnce(&mut [u8])) -> Result<Word> {
+        self.reserve(self.text(text).len())?;
+        self.edited_block(text, edit)
+    }
+
+    /// Likewise for the bytes of many texts. Only [`Store::part`] may be given the result.
+    pub fn edited_block(&mut self, block: Word, edit: impl FnOnce(&mut [u8])) -> Result<Word> {
+        let (source, start) = (range(self.slice(block, 0..usize::MAX)), self.bytes.len());
+        self.reserve_total(source.len())?;
+        self.bytes.extend_from_within(source);
+        edit(&mut self.bytes[start..]);
+        Ok(handle(start..self.bytes.len()))
+    }
+
+    /// A text cut to `len` bytes, or padded to them with spaces.
+    #[inline]
+    pub fn resized(&mut self, text: Word, len: usize) -> Result<Word> {
+        if len <= self.text(text).len() {
+            return Ok(self.slice(text, 0..len));
+        }
+        self.reserve(len)?;
+        let start = self.bytes.len();
+        self.edited_block(text, |_| {})?;
+        self.bytes.resize(start + len, b' ');
+        Ok(handle(start..start + len))
     }
 
     /// Adds the concatenation of some texts. The newest text grows where it is, so that appending

@@ -3,10 +3,9 @@
 //! Positions count from 0 and are `I64`. Nothing here fails for a position out of range: each
 //! language checks or clamps as it sees fit.
 
-use std::cmp::Ordering;
-
 use super::Ty::{Bool, F64, I64, Text};
-use super::{Bits, Call, Effect, Routine, Ty, Word, number};
+use super::store::{handle, range};
+use super::{Bits, Block, Call, Effect, Routine, Store, Ty, Word, number, scan, vectorised};
 use crate::error::Result;
 
 /// Describes a pure routine on strings.
@@ -16,7 +15,7 @@ pub(crate) const fn routine(
     result: Ty,
     run: fn(&mut Call) -> Result<Word>,
 ) -> Routine {
-    Routine { name, topic: "strings", params, result, effect: Effect::Pure, run }
+    Routine { name, topic: "strings", params, result, effect: Effect::Pure, run, shortcut: None }
 }
 
 /// Describes a routine on strings that may fail.
@@ -31,7 +30,8 @@ pub(crate) const fn fallible(
 
 /// `(s)`: the number of bytes.
 pub(crate) static LENGTH: Routine =
-    routine("text.length", &[Text], I64, |call| Ok(call.text(0).len() as Word));
+    routine("text.length", &[Text], I64, |call| Ok(call.text(0).len() as Word))
+        .with_shortcut(|block| vectorised(|| block.map(0, |_, text| scan::len(text) as Word)));
 
 /// `(s, ...)`: all of them, end to end.
 pub(crate) static JOIN: Routine =
@@ -40,27 +40,31 @@ pub(crate) static JOIN: Routine =
 /// `(a, b)`: -1, 0 or 1, byte by byte. A prefix is the smaller.
 pub(crate) static COMPARE: Routine = routine("text.compare", &[Text, Text], I64, |call| {
     Ok((call.text(0).cmp(call.text(1)) as i64).word())
+})
+.with_shortcut(|block| {
+    // Padded with the least byte, two texts tie only if one is a prefix of the other.
+    let prepare = |store: &Store, text| (store.head(text, 0), scan::len(text) as i64);
+    block.zip(prepare, |store, (a, a_len), (b, b_len)| {
+        let order = store.compare_padded(a, b, 0);
+        std::hint::select_unpredictable(order == 0, (a_len - b_len).signum(), order).word()
+    })
 });
 
 /// `(a, b)`: -1, 0 or 1, as if the shorter were padded with spaces.
 pub(crate) static COMPARE_PADDED: Routine =
     routine("text.compare_padded", &[Text, Text], I64, |call| {
-        let (a, b) = (call.text(0), call.text(1));
-        let shared = a.len().min(b.len());
-        let against_spaces = |rest: &[u8]| {
-            rest.iter().find(|&&byte| byte != b' ').map_or(Ordering::Equal, |byte| byte.cmp(&b' '))
-        };
-        let order = (a[..shared].cmp(&b[..shared]))
-            .then_with(|| against_spaces(&a[shared..]))
-            .then_with(|| against_spaces(&b[shared..]).reverse());
-        Ok((order as i64).word())
+        let [a, b] = [0, 1].map(|index| call.store.head(call.args[index], b' '));
+        Ok(call.store.compare_padded(a, b, b' ').word())
+    })
+    .with_shortcut(|block| {
+        let prepare = |store: &Store, text| store.head(text, b' ');
+        block.zip(prepare, |store, a, b| store.compare_padded(a, b, b' ').word())
     });
 
 /// `(s, sought, start)`: the first match at or after `start`, or -1.
 pub(crate) static FIND: Routine = routine("text.find", &[Text, Text, I64], I64, |call| {
-    let start = call.size(2);
-    let found = call.text(0).get(start..).and_then(|rest| memchr::memmem::find(rest, call.text(1)));
-    Ok(found.map_or(-1, |offset| (start + offset) as i64).word())
+    let found = call.store.find(call.args[0], call.args[1], call.size(2));
+    Ok(found.map_or(-1, |offset| offset as i64).word())
 });
 
 /// `(s, position)`: the byte there, or 0.
@@ -75,31 +79,52 @@ pub(crate) static FROM_BYTES: Routine = routine("text.from_bytes", &[I64], Text,
 });
 
 /// `(s)`: with ASCII letters in upper case.
-pub(crate) static UPPER: Routine =
-    routine("text.upper", &[Text], Text, |call| call.give(call.text(0).to_ascii_uppercase()));
+pub(crate) static UPPER: Routine = routine("text.upper", &[Text], Text, |call| {
+    call.store.edited(call.args[0], <[u8]>::make_ascii_uppercase)
+})
+.with_shortcut(|block| edit_together(block, <[u8]>::make_ascii_uppercase));
 
 /// `(s)`: with ASCII letters in lower case.
-pub(crate) static LOWER: Routine =
-    routine("text.lower", &[Text], Text, |call| call.give(call.text(0).to_ascii_lowercase()));
+pub(crate) static LOWER: Routine = routine("text.lower", &[Text], Text, |call| {
+    call.store.edited(call.args[0], <[u8]>::make_ascii_lowercase)
+})
+.with_shortcut(|block| edit_together(block, <[u8]>::make_ascii_lowercase));
+
+/// Changes the texts of a block in one pass, with an `edit` that treats each byte on its own.
+fn edit_together(block: &mut Block, edit: fn(&mut [u8])) -> bool {
+    let Some(span) = block.store.span(block.args[0]) else { return false };
+    let Ok(copy) = block.store.edited_block(handle(span.clone()), edit) else { return false };
+    block.map(0, |_, text| {
+        Store::part(copy, range(text).start.wrapping_sub(span.start), scan::len(text))
+    })
+}
 
 /// `(s, unwanted)`: without the leading bytes that occur in `unwanted`.
 pub(crate) static TRIM_START: Routine = routine("text.trim_start", &[Text, Text], Text, |call| {
-    let unwanted = byte_set(call.text(1));
-    let start = call.text(0).iter().take_while(|&&byte| unwanted[usize::from(byte)]).count();
+    let unwanted = ByteSet::new(call.text(1));
+    let start = call.text(0).iter().take_while(|&&byte| unwanted.contains(byte)).count();
     Ok(call.store.slice(call.args[0], start..usize::MAX))
 });
 
 /// `(s, unwanted)`: without the trailing bytes that occur in `unwanted`.
 pub(crate) static TRIM_END: Routine = routine("text.trim_end", &[Text, Text], Text, |call| {
-    let unwanted = byte_set(call.text(1));
-    let last = call.text(0).iter().rposition(|&byte| !unwanted[usize::from(byte)]);
-    Ok(call.store.slice(call.args[0], 0..last.map_or(0, |last| last + 1)))
+    let unwanted = ByteSet::new(call.text(1));
+    Ok(call.store.trim_end(call.args[0], |byte| unwanted.contains(byte)))
 });
 
-fn byte_set(bytes: &[u8]) -> [bool; 256] {
-    let mut set = [false; 256];
-    bytes.iter().for_each(|&byte| set[usize::from(byte)] = true);
-    set
+/// A bit for each byte.
+struct ByteSet([u64; 4]);
+
+impl ByteSet {
+    fn new(bytes: &[u8]) -> ByteSet {
+        let mut bits = [0; 4];
+        bytes.iter().for_each(|&byte| bits[usize::from(byte / 64)] |= 1 << (byte % 64));
+        ByteSet(bits)
+    }
+
+    fn contains(&self, byte: u8) -> bool {
+        self.0[usize::from(byte / 64)] >> (byte % 64) & 1 == 1
+    }
 }
 
 /// `(n, is_signed)`: its decimal digits.

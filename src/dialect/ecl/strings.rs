@@ -1,12 +1,10 @@
 //! ECL's routines on strings. Inside a formula a string is Latin-1, one byte to a character.
 
-use memchr::memmem;
-
 use super::lexer::not_latin1;
 use crate::error::{ErrorKind, Result};
 use crate::runtime::Ty::{Bool, F64, I64, Text};
 use crate::runtime::text::{fallible, routine};
-use crate::runtime::{Bits, Call, Routine, Word, number};
+use crate::runtime::{Bits, Block, Call, Routine, Store, Word, number, vectorised};
 
 /// `(s)`: a string of the host's, in Latin-1.
 pub(super) static FROM_UTF8: Routine = fallible("ecl.from_utf8", &[Text], Text, |call| {
@@ -15,7 +13,8 @@ pub(super) static FROM_UTF8: Routine = fallible("ecl.from_utf8", &[Text], Text, 
     }
     let byte = |next| u8::try_from(next).map_err(|_| ErrorKind::Domain.error(not_latin1(next)));
     call.give(call.store.string(call.args[0]).chars().map(byte).collect::<Result<Vec<u8>>>()?)
-});
+})
+.with_shortcut(keep_ascii);
 
 /// `(s)`: a string for the host.
 pub(super) static TO_UTF8: Routine = routine("ecl.to_utf8", &[Text], Text, |call| {
@@ -23,7 +22,14 @@ pub(super) static TO_UTF8: Routine = routine("ecl.to_utf8", &[Text], Text, |call
         return Ok(call.args[0]);
     }
     call.give(call.text(0).iter().copied().map(char::from).collect::<String>())
-});
+})
+.with_shortcut(keep_ascii);
+
+/// ASCII is the same in both encodings.
+fn keep_ascii(block: &mut Block) -> bool {
+    block.out.copy_from_slice(block.args[0]);
+    vectorised(|| block.store.are_ascii(block.args[0]))
+}
 
 // Casts.
 
@@ -102,8 +108,9 @@ fn hexadecimal_real(text: &[u8]) -> f64 {
 }
 
 /// `(s, len)`: cut, or padded with spaces.
-pub(super) static RESIZE: Routine =
-    routine("ecl.resize", &[Text, I64], Text, |call| resized(call, call.args[0], call.size(1)));
+pub(super) static RESIZE: Routine = routine("ecl.resize", &[Text, I64], Text, |call| {
+    call.store.resized(call.args[0], call.size(1))
+});
 
 /// `(s, len)`: the text of a number, padded with spaces, or asterisks if it is too long.
 pub(super) static FIT_NUMBER: Routine =
@@ -117,18 +124,8 @@ pub(super) static FIT_REAL: Routine = routine("ecl.fit_real", &[Text, I64], Text
 fn fit(call: &mut Call, needed: usize) -> Result<Word> {
     match call.size(1) {
         len if len < needed => call.give("*".repeat(len)),
-        len => resized(call, call.args[0], len),
+        len => call.store.resized(call.args[0], len),
     }
-}
-
-fn resized(call: &mut Call, text: Word, len: usize) -> Result<Word> {
-    if len <= call.store.text(text).len() {
-        return Ok(call.store.slice(text, 0..len));
-    }
-    call.store.reserve(len)?;
-    let mut bytes = call.store.text(text).to_vec();
-    bytes.resize(len, b' ');
-    call.give(bytes)
 }
 
 // Functions.
@@ -137,7 +134,7 @@ fn resized(call: &mut Call, text: Word, len: usize) -> Result<Word> {
 pub(super) static SUBSTRING: Routine = routine("ecl.substring", &[Text, I64, I64], Text, |call| {
     let start = call.size(1).saturating_sub(1);
     let rest = call.store.slice(call.args[0], start..usize::MAX);
-    resized(call, rest, call.size(2).saturating_sub(start))
+    call.store.resized(rest, call.size(2).saturating_sub(start))
 });
 
 /// `(s, unwanted)`: without the bytes that occur in `unwanted`, which is short.
@@ -175,15 +172,23 @@ pub(super) static REAL_FORMAT: Routine =
 
 /// `(s, sought, n)`: where the n-th match starts, counting from 1, or 0.
 pub(super) static FIND: Routine = routine("ecl.find", &[Text, Text, I64], I64, |call| {
-    let mut matches = memmem::find_iter(call.text(0), call.text(1));
-    let found = call.size(2).checked_sub(1).and_then(|skipped| matches.nth(skipped));
+    let found = call.size(2).checked_sub(1).and_then(|skipped| matches(call).nth(skipped));
     Ok(found.map_or(0, |offset| offset as Word + 1))
 });
 
 /// `(s, sought)`.
-pub(super) static FIND_COUNT: Routine = routine("ecl.find_count", &[Text, Text], I64, |call| {
-    Ok(memmem::find_iter(call.text(0), call.text(1)).count() as Word)
-});
+pub(super) static FIND_COUNT: Routine =
+    routine("ecl.find_count", &[Text, Text], I64, |call| Ok(matches(call).count() as Word));
+
+/// Where the second argument occurs in the first, without overlapping.
+fn matches(call: &Call) -> impl Iterator<Item = usize> {
+    let (mut start, stride) = (0, call.text(1).len().max(1));
+    std::iter::from_fn(move || {
+        let found = call.store.find(call.args[0], call.args[1], start)?;
+        start = found + stride;
+        Some(found)
+    })
+}
 
 /// `(s, sought, replacement)`.
 pub(super) static FIND_REPLACE: Routine =
@@ -193,7 +198,7 @@ pub(super) static FIND_REPLACE: Routine =
             return Ok(call.args[0]);
         }
         let (mut replaced, mut copied) = (Vec::new(), 0);
-        for offset in memmem::find_iter(text, sought) {
+        for offset in matches(call) {
             replaced.extend_from_slice(&text[copied..offset]);
             replaced.extend_from_slice(replacement);
             call.store.reserve(replaced.len())?;
@@ -204,20 +209,26 @@ pub(super) static FIND_REPLACE: Routine =
     });
 
 /// `(s)`.
-pub(super) static REVERSE: Routine = routine("ecl.reverse", &[Text], Text, |call| {
-    call.give(call.text(0).iter().rev().copied().collect::<Vec<_>>())
-});
+pub(super) static REVERSE: Routine =
+    routine("ecl.reverse", &[Text], Text, |call| call.store.edited(call.args[0], <[u8]>::reverse));
 
 /// `(s, prefix)`, without the trailing spaces of either.
 pub(super) static STARTS_WITH: Routine = routine("ecl.starts_with", &[Text, Text], Bool, |call| {
-    Ok(call.text(0).starts_with(trimmed(call.text(1))).word())
+    Ok(call.store.starts_with(call.args[0], trimmed(call.store, call.args[1])).word())
+})
+.with_shortcut(|block| {
+    let prefix = block.uniform(1).map(|prefix| trimmed(block.store, prefix));
+    prefix.is_some_and(|prefix| block.map(0, |store, text| store.starts_with(text, prefix).word()))
 });
 
 /// `(s, suffix)`, without the trailing spaces of either.
 pub(super) static ENDS_WITH: Routine = routine("ecl.ends_with", &[Text, Text], Bool, |call| {
-    Ok(trimmed(call.text(0)).ends_with(trimmed(call.text(1))).word())
+    let store = &*call.store;
+    let [text, suffix] = [0, 1].map(|index| trimmed(store, call.args[index]));
+    let start = store.text(text).len().saturating_sub(store.text(suffix).len());
+    Ok(store.starts_with(store.slice(text, start..usize::MAX), suffix).word())
 });
 
-fn trimmed(text: &[u8]) -> &[u8] {
-    &text[..text.iter().rposition(|&byte| byte != b' ').map_or(0, |last| last + 1)]
+fn trimmed(store: &Store, text: Word) -> Word {
+    store.trim_end(text, |byte| byte == b' ')
 }

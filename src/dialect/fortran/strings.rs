@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use crate::error::{ErrorKind, Result};
 use crate::runtime::Ty::{I64, Text};
-use crate::runtime::text::{self, fallible, routine};
+use crate::runtime::text::{fallible, routine};
 use crate::runtime::{Bits, Call, Routine, Word};
 
 fn trimmed_len(text: &[u8]) -> usize {
@@ -33,12 +33,7 @@ fn selected(call: &Call) -> Result<Range<usize>> {
 
 /// `(s, len)`: as assigned to a variable of that length.
 pub(super) static FIT: Routine = routine("fortran.fit", &[Text, I64], Text, |call| {
-    let len = call.size(1);
-    if len <= call.text(0).len() {
-        return Ok(call.store.slice(call.args[0], 0..len));
-    }
-    call.store.reserve(len)?;
-    call.give(fitted(call.text(0), len))
+    call.store.resized(call.args[0], call.size(1))
 });
 
 /// `(s, first, last)`.
@@ -64,21 +59,16 @@ pub(super) static TRIM: Routine = routine("fortran.trim", &[Text], Text, |call| 
 });
 
 pub(super) static ADJUSTL: Routine = routine("fortran.adjustl", &[Text], Text, |call| {
-    let mut text = call.text(0).to_vec();
-    let blanks = text.iter().take_while(|&&byte| byte == b' ').count();
-    text.rotate_left(blanks);
-    call.give(text)
+    let blanks = call.text(0).iter().take_while(|&&byte| byte == b' ').count();
+    call.store.edited(call.args[0], |text| text.rotate_left(blanks))
 });
 
 pub(super) static ADJUSTR: Routine = routine("fortran.adjustr", &[Text], Text, |call| {
-    let mut text = call.text(0).to_vec();
-    text.rotate_left(trimmed_len(call.text(0)));
-    call.give(text)
+    call.store.edited(call.args[0], |text| text.rotate_left(trimmed_len(text)))
 });
 
 pub(super) static INDEX: Routine = routine("fortran.index", &[Text, Text], I64, |call| {
-    let found = text::FIND.call(call.store, &[call.args[0], call.args[1], 0])?;
-    Ok(found.wrapping_add(1))
+    Ok(call.store.find(call.args[0], call.args[1], 0).map_or(0, |offset| offset as Word + 1))
 });
 
 pub(super) static REPEAT: Routine = fallible("fortran.repeat", &[Text, I64], Text, |call| {

@@ -27,9 +27,7 @@ pub(super) static MID: Routine = routine("freebasic.mid", &[Text, I64, I64], Tex
 /// `(position, s, sought)`.
 pub(super) static INSTR: Routine = routine("freebasic.instr", &[I64, Text, Text], I64, |call| {
     let start = call.size(0).checked_sub(1).filter(|_| !call.text(2).is_empty());
-    let find =
-        |start| Some(start + memchr::memmem::find(call.text(1).get(start..)?, call.text(2))?);
-    Ok(position(start.and_then(find)))
+    Ok(position(start.and_then(|start| call.store.find(call.args[1], call.args[2], start))))
 });
 
 /// `(s, sought, position)`, where a negative position is the end.

@@ -45,8 +45,7 @@ pub(super) static MID: Routine = fallible("gpl.mid", &[Text, I64, I64], Text, |c
 
 pub(super) static INSTR: Routine = fallible("gpl.instr", &[I64, Text, Text], I64, |call| {
     let start = call.size(0).checked_sub(1).ok_or_else(outside)?;
-    let found = text::FIND.call(call.store, &[call.args[1], call.args[2], start as Word])?;
-    Ok(found.wrapping_add(1))
+    Ok(call.store.find(call.args[1], call.args[2], start).map_or(0, |offset| offset as Word + 1))
 });
 
 pub(super) static SUBSTRING: Routine = fallible("gpl.substring", &[Text, I64, I64], Text, |call| {
@@ -67,7 +66,7 @@ pub(super) static INDEX_OF: Routine = fallible("gpl.index_of", &[Text, Text, I64
 
 pub(super) static TRIM: Routine = routine("gpl.trim", &[Text, Text], Text, |call| {
     let started = (text::TRIM_START.run)(call)?;
-    text::TRIM_END.call(call.store, &[started, call.args[1]])
+    (text::TRIM_END.run)(&mut Call { store: call.store, args: &[started, call.args[1]] })
 });
 
 pub(super) static COMPARE: Routine = routine("gpl.compare", &[Text, Text, Bool], I64, |call| {
