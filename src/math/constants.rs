@@ -1,4 +1,4 @@
-//! Written by `scripts/coefficients.py`; change that script, not this file.
+//! Written by `tests/math/coefficients.py`; change that script, not this file.
 //!
 //! A polynomial starts with its constant term. Its "bits" are the relative accuracy that it allows
 //! the function that it serves.
@@ -68,6 +68,9 @@ pub(super) const LOG_OF_TWO: [f64; 2] = [0.6931471805598903, 5.497923018708371e-
 
 /// `1 / ln(10)` as a sum.
 pub(super) const LOG10_OF_E: [f64; 2] = [0.4342944819032518, 1.098319650216765e-17];
+
+/// `1 / ln(2)` as a sum.
+pub(super) const LOG2_OF_E: [f64; 2] = [1.4426950408889634, 2.0355273740931033e-17];
 
 /// `1 / 3` as a sum.
 pub(super) const THIRD: [f64; 2] = [0.3333333333333333, 1.850371707708594e-17];
@@ -289,6 +292,22 @@ pub(super) const ATAN_SINGLE: [f64; 10] = [
     0.0010831985241726123,
 ];
 
+/// `1 / 5` as a sum.
+pub(super) const FIFTH: [f64; 2] = [0.2, -1.1102230246251566e-17];
+
+/// `(atan(r) - r + r³/3 - r⁵/5) / r⁷` in `r²`, to 74.9 bits.
+pub(super) const ATAN_FOR_POW: [f64; 9] = [
+    -0.1428571428571412,
+    0.1111111111105622,
+    -0.09090909083377471,
+    0.07692307126291936,
+    -0.06666640701415132,
+    0.0588159181111286,
+    -0.05248771233685978,
+    0.0459088281874465,
+    -0.031610234746035304,
+];
+
 /// `atan(c)` as a sum in row `2c`, for `c` of 0, 1/2 and 1. Bit 2 of the row takes the
 /// angle from `π/2`, and then bit 3 takes it from `π`.
 pub(super) static ATAN_TABLE: Table = Table::new([
@@ -309,3 +328,20 @@ pub(super) static ATAN_TABLE: Table = Table::new([
     [2.356194490192345, 9.184850993605148e-17],
     [2.356194490192345, 9.184850993605148e-17],
 ]);
+
+/// `ln(π)` as a sum.
+pub(super) const LOG_OF_PI: [f64; 2] = [1.1447298858494002, 1.0265951162707826e-17];
+
+/// `(ln(2π) - 1) / 2` as a sum.
+pub(super) const STIRLING_OFFSET: [f64; 2] = [0.4189385332046727, 1.6728209650585413e-17];
+
+/// `x (ln Γ(x) - (x - 1/2) ln(x) + x - ln(2π) / 2)` in `1 / x²`, to 63.1 bits.
+pub(super) const STIRLING: [f64; 7] = [
+    0.08333333333333333,
+    -0.002777777777762113,
+    0.000793650782490618,
+    -0.0005952348288510213,
+    0.0008412708340209841,
+    -0.0018797357794982912,
+    0.00484973112316746,
+];

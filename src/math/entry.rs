@@ -11,17 +11,12 @@ pub(super) trait Kernel {
 }
 
 /// `f64` or `f32`.
-pub(super) trait Element: Copy + Into<f64> {
-    fn round_from(value: f64) -> Self;
+pub(super) trait Element: Copy {
     /// Applies a kernel to the first `L::COUNT` values.
     fn apply<K: Kernel, L: Lanes>(a: &[Self], b: &[Self], out: &mut [Self]);
 }
 
 impl Element for f64 {
-    fn round_from(value: f64) -> Self {
-        value
-    }
-
     #[inline(always)]
     fn apply<K: Kernel, L: Lanes>(a: &[Self], b: &[Self], out: &mut [Self]) {
         K::double(Real(L::load(a)), Real(L::load(b))).0.store(out);
@@ -29,10 +24,6 @@ impl Element for f64 {
 }
 
 impl Element for f32 {
-    fn round_from(value: f64) -> Self {
-        value as f32
-    }
-
     #[inline(always)]
     fn apply<K: Kernel, L: Lanes>(a: &[Self], b: &[Self], out: &mut [Self]) {
         K::single(Real(L::load_f32(a)), Real(L::load_f32(b))).0.store_f32(out);

@@ -107,6 +107,13 @@ impl<L: Lanes> Real<L> {
         (self.bits() ^ (signs & SIGN)).real()
     }
 
+    /// The nearest integer, for a number that is not negative.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn nearest_integer(self) -> Self {
+        const ALL_INTEGERS: f64 = two_to(52);
+        self.below(ALL_INTEGERS).select(self + ALL_INTEGERS - ALL_INTEGERS, self)
+    }
+
     /// A NaN in `self` stays.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn at_most(self, limit: impl Operand<Self>) -> Self {
@@ -199,10 +206,16 @@ impl<L: Lanes> Shr<u8> for Bits<L> {
 }
 
 impl<L: Lanes> Mask<L> {
+    /// Whether a lane needs a path that the others can do without.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub(super) fn any(self) -> bool {
+        L::any(self.0)
+    }
+
     /// Whether a lane needs a slow path. That path must leave the other lanes' results as they are.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn any_rare(self) -> bool {
-        let any = L::any(self.0);
+        let any = self.any();
         if any {
             std::hint::cold_path();
         }

@@ -23,6 +23,30 @@ pub(in crate::math) fn exp<L: Lanes>(x: Real<L>) -> Real<L> {
     Exponential::of(x).round()
 }
 
+#[inline(always)]
+pub(in crate::math) fn exp_residual<L: Lanes>(x: Real<L>) -> Real<L> {
+    let power = Exponential::of(x);
+    let residual = Wide::mul_add(power.scale, power.excess, power.scale).low;
+    x.abs().above(ORDINARY).select(0.0, residual)
+}
+
+#[inline(always)]
+pub(in crate::math) fn exp2<L: Lanes>(x: Real<L>) -> Real<L> {
+    let product = Wide::product(x, Real::splat(LN_2));
+    exp_of_wide(Wide { high: product.high, low: x.mul_add(16.0 * EXP_STEP[1], product.low) })
+}
+
+#[inline(always)]
+pub(in crate::math) fn expm1<L: Lanes>(x: Real<L>) -> Real<L> {
+    let (value, is_huge) = (signed_exp_m1(x).round().abs().flip_sign(x.bits()), x.above(ORDINARY));
+    if is_huge.any_rare() { is_huge.select(scaled_exp(x, 1.0), value) } else { value }
+}
+
+#[inline(always)]
+pub(in crate::math) fn expm1_residual<L: Lanes>(x: Real<L>) -> Real<L> {
+    x.above(ORDINARY).select(0.0, signed_exp_m1(x).normalized().low)
+}
+
 /// `e^x` times a small power of two, for any `x`.
 #[inline(always)]
 pub(super) fn scaled_exp<L: Lanes>(x: Real<L>, factor: f64) -> Real<L> {
@@ -43,12 +67,16 @@ pub(super) fn exp_of_wide<L: Lanes>(x: Wide<L>) -> Real<L> {
 /// `e^x - 1` for `x` from 0 to `EXP_M1_LIMIT`.
 #[inline(always)]
 pub(super) fn exp_m1<L: Lanes>(x: Real<L>) -> Wide<L> {
-    let Reduced { steps, r, scale, scale_error } = Reduced::new(x);
-    let error = steps.mul_add(-EXP_STEP[1], scale_error);
-    // `(1 + error) e^r - 1 - r`.
-    let rest = r.mul_add(r.polynomial(&EXP_M1), error).mul_add(r, error);
-    let linear = Wide::mul_add(scale, r, scale - 1.0);
-    Wide { high: linear.high, low: scale.mul_add(rest, linear.low) }
+    let reduced = Reduced::new(x);
+    reduced.rise_from(reduced.scale - 1.0)
+}
+
+/// `e^x - 1` for any `x` up to `ORDINARY`.
+#[inline(always)]
+fn signed_exp_m1<L: Lanes>(x: Real<L>) -> Wide<L> {
+    let reduced = Reduced::new(x.at_least(-ORDINARY));
+    let start = Wide::any_sum(reduced.scale, Real::splat(-1.0));
+    reduced.rise_from(start.high).plus(start.low)
 }
 
 /// `x = steps * EXP_STEP[0] + r` exactly, and `2^(steps/16) = scale (1 + scale_error)`.
@@ -69,6 +97,17 @@ impl<L: Lanes> Reduced<L> {
         let scale = (fraction.bits() + (rounded.bits() << 48)).real();
         Self { steps, r: steps.mul_add(-EXP_STEP[0], x), scale, scale_error }
     }
+
+    /// `start + e^x - scale`, where `start` is near `scale - 1`.
+    #[inline(always)]
+    fn rise_from(&self, start: Real<L>) -> Wide<L> {
+        let Self { steps, r, scale, scale_error } = *self;
+        let error = steps.mul_add(-EXP_STEP[1], scale_error);
+        // `(1 + error) e^r - 1 - r`.
+        let rest = r.mul_add(r.polynomial(&EXP_M1), error).mul_add(r, error);
+        let linear = Wide::mul_add(scale, r, start);
+        Wide { high: linear.high, low: scale.mul_add(rest, linear.low) }
+    }
 }
 
 /// `e^x = scale (1 + excess)`. Beyond `ORDINARY` the exponent of `scale` may have wrapped around.
@@ -86,7 +125,7 @@ impl<L: Lanes> Exponential<L> {
     }
 
     #[inline(always)]
-    fn of_wide(x: Wide<L>) -> Self {
+    pub(super) fn of_wide(x: Wide<L>) -> Self {
         let Reduced { steps, r, scale, scale_error } = Reduced::new(x.high);
         let r = r + steps.mul_add(-EXP_STEP[1], x.low);
         Self { scale, excess: r + (r * r).mul_add(r.polynomial(&EXP), scale_error) }
@@ -122,7 +161,17 @@ pub(in crate::math) fn exp_single<L: Lanes>(x: Real<L>) -> Real<L> {
     Exponential::of_single(x).round()
 }
 
-/// `e^x - 1` for `x >= 0`.
+#[inline(always)]
+pub(in crate::math) fn exp2_single<L: Lanes>(x: Real<L>) -> Real<L> {
+    exp_single(x * LN_2)
+}
+
+#[inline(always)]
+pub(in crate::math) fn expm1_single<L: Lanes>(x: Real<L>) -> Real<L> {
+    exp_m1_single(x.at_least(-SATURATED_SINGLE)).abs().flip_sign(x.bits())
+}
+
+/// `e^x - 1` for `x` above `-SATURATED_SINGLE`.
 #[inline(always)]
 pub(super) fn exp_m1_single<L: Lanes>(x: Real<L>) -> Real<L> {
     let Exponential { scale, excess } = Exponential::of_single(x.at_most(SATURATED_SINGLE));

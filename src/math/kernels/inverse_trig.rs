@@ -2,7 +2,9 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use crate::math::constants::{ASIN, ASIN_SINGLE, ATAN, ATAN_SINGLE, ATAN_TABLE, HALF_TURN};
+use crate::math::constants::{
+    ASIN, ASIN_SINGLE, ATAN, ATAN_FOR_POW, ATAN_SINGLE, ATAN_TABLE, FIFTH, HALF_TURN, THIRD,
+};
 use crate::math::lanes::Lanes;
 use crate::math::real::{Bits, Mask, Real, two_to};
 use crate::math::wide::Wide;
@@ -104,6 +106,12 @@ pub(in crate::math) fn atan2<L: Lanes>(y: Real<L>, x: Real<L>) -> Real<L> {
 }
 
 #[inline(always)]
+pub(in crate::math) fn atan2_residual<L: Lanes>(y: Real<L>, x: Real<L>) -> Real<L> {
+    let angle = Octant::new(y.abs(), x.abs()).rescale().wide_angle(x.bits());
+    angle.flip_sign(y.bits()).above(atan2(y, x))
+}
+
+#[inline(always)]
 pub(in crate::math) fn atan_single<L: Lanes>(x: Real<L>) -> Real<L> {
     Octant::new(x.abs(), Real::splat(1.0)).angle_single().flip_sign(x.bits())
 }
@@ -146,24 +154,43 @@ impl<L: Lanes> Octant<L> {
     }
 
     /// The angle of the original point, taken from π where the highest bit of `leftward` is set.
-    ///
+    #[inline(always)]
+    fn angle(self, leftward: Bits<L>) -> Real<L> {
+        let Tangent { base, factor, t, remainder, denominator } = self.reduce(leftward);
+        let (square, t_error) = (t * t, remainder * denominator.rough_reciprocal());
+        let low = square.mul_add(t.mul_add(square.polynomial(&ATAN), -t_error), t_error);
+        offset(base, factor, Wide { high: t, low })
+    }
+
+    /// The same to about 68 bits, as a complex power needs.
+    #[inline(always)]
+    fn wide_angle(self, leftward: Bits<L>) -> Wide<L> {
+        let Tangent { base, factor, t, remainder, denominator } = self.reduce(leftward);
+        let t = Wide { high: t, low: remainder / denominator };
+        let square = t.times(t);
+        let rest = square.high * square.high.polynomial(&ATAN_FOR_POW);
+        let series = Wide::splat(FIFTH).add(Wide::exact(rest)).times(square);
+        let series = series.add(-Wide::splat(THIRD)).times(square).times(t).add(t);
+        base.add(series.flip_sign(factor.bits()))
+    }
+
     /// `atan(q) = atan(c) + atan(t)`, where `t = (q - c) / (1 + q c)`. With `c` one of 0, 1/2 and
     /// 1, the numerator is exact and `|t| <= 1/4`.
     #[inline(always)]
-    fn angle(self, leftward: Bits<L>) -> Real<L> {
+    fn reduce(self, leftward: Bits<L>) -> Tangent<L> {
         let Self { mirrored, rise, run } = self;
         let c = rise.above(run * 0.75).select(1.0, rise.above(run * 0.25).select(0.5, 0.0));
         let (numerator, denominator) = ((-c).mul_add(run, rise), Wide::mul_add(c, rise, run));
         let t = numerator / denominator.high;
-        let remainder = (-t).mul_add(denominator.low, (-t).mul_add(denominator.high, numerator));
-        let t_error = remainder * denominator.high.rough_reciprocal();
-        let square = t * t;
-        let low = square.mul_add(t.mul_add(square.polynomial(&ATAN), -t_error), t_error);
-
         // The last place of this sum is 1/2, so its low bits are `2c`, plus 4 if mirrored.
         let row = (c + mirrored.select(two_to(51) + 2.0, two_to(51))).bits();
-        let base = Wide::look_up(row + ((leftward >> 63) << 3), &ATAN_TABLE);
-        offset(base, mirrored.select(-1.0, 1.0).flip_sign(leftward), Wide { high: t, low })
+        Tangent {
+            base: Wide::look_up(row + ((leftward >> 63) << 3), &ATAN_TABLE),
+            factor: mirrored.select(-1.0, 1.0).flip_sign(leftward),
+            t,
+            remainder: (-t).mul_add(denominator.low, (-t).mul_add(denominator.high, numerator)),
+            denominator: denominator.high,
+        }
     }
 
     #[inline(always)]
@@ -173,4 +200,13 @@ impl<L: Lanes> Octant<L> {
         let angle = (t * square).mul_add(square.polynomial(&ATAN_SINGLE), t);
         self.mirrored.select(FRAC_PI_2 - angle, angle)
     }
+}
+
+/// An angle as `base + factor * atan(t + remainder / denominator)`.
+struct Tangent<L> {
+    base: Wide<L>,
+    factor: Real<L>,
+    t: Real<L>,
+    remainder: Real<L>,
+    denominator: Real<L>,
 }

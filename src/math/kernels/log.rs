@@ -3,11 +3,11 @@
 //! The mantissa `m` is taken from about 0.7 to 1.4, and `c` is 1 around 1, so that nothing cancels
 //! when the result is small.
 
-use std::f64::consts::{LN_2, LOG10_E};
+use std::f64::consts::{LN_2, LOG2_E, LOG10_E};
 
 use crate::math::constants::{
-    LOG, LOG_FOR_POW, LOG_OF_TWO, LOG_RECIPROCALS, LOG_SINGLE, LOG_START, LOG_TABLE, LOG10_OF_E,
-    THIRD,
+    LOG, LOG_FOR_POW, LOG_OF_TWO, LOG_RECIPROCALS, LOG_SINGLE, LOG_START, LOG_TABLE, LOG2_OF_E,
+    LOG10_OF_E, THIRD,
 };
 use crate::math::lanes::Lanes;
 use crate::math::real::{Bits, Mask, Real, two_to};
@@ -21,12 +21,52 @@ pub(in crate::math) fn log<L: Lanes>(x: Real<L>) -> Real<L> {
     Reduced::of_normal(x).log().round()
 }
 
+/// It is good to about 68 bits, as a complex power needs.
+#[inline(always)]
+pub(in crate::math) fn log_residual<L: Lanes>(x: Real<L>) -> Real<L> {
+    Reduced::of_any(x).log_for_pow().above(log(x))
+}
+
 #[inline(always)]
 pub(in crate::math) fn log10<L: Lanes>(x: Real<L>) -> Real<L> {
+    scaled_log(x, LOG10_OF_E)
+}
+
+#[inline(always)]
+pub(in crate::math) fn log2<L: Lanes>(x: Real<L>) -> Real<L> {
+    scaled_log(x, LOG2_OF_E)
+}
+
+#[inline(always)]
+fn scaled_log<L: Lanes>(x: Real<L>, factor: [f64; 2]) -> Real<L> {
     if is_unusual(x).any_rare() {
-        return with_limits(x, Reduced::of_any(x).log10());
+        return with_limits(x, Reduced::of_any(x).log_times(factor));
     }
-    Reduced::of_normal(x).log10()
+    Reduced::of_normal(x).log_times(factor)
+}
+
+#[inline(always)]
+pub(in crate::math) fn log1p<L: Lanes>(x: Real<L>) -> Real<L> {
+    let value = log_of_one_plus(Wide::exact(x), Real::splat(0.0)).round();
+    finish_log1p(x, value)
+}
+
+/// `ln(2^doublings (1 + x))`, for a finite `x` above -1.
+#[inline(always)]
+pub(super) fn log_of_one_plus<L: Lanes>(x: Wide<L>, doublings: Real<L>) -> Wide<L> {
+    let sum = Wide::any_sum(Real::splat(1.0), x.high);
+    let Reduced { exponent, row, r } = Reduced::of_normal(sum.high);
+    // Near 1 the tables add nothing, so `x` can stand for `r` without having been rounded.
+    let is_small = x.high.abs().below(1.0 / 64.0);
+    let reduced = Reduced { exponent: exponent + doublings, row, r: is_small.select(x.high, r) };
+    reduced.log().plus((is_small.select(0.0, sum.low) + x.low) / sum.high)
+}
+
+/// Gives a zero its sign, and sets the ends of the domain.
+#[inline(always)]
+fn finish_log1p<L: Lanes>(x: Real<L>, value: Real<L>) -> Real<L> {
+    let (value, sum) = (value.abs().flip_sign(x.bits()), x + 1.0);
+    if is_unusual(sum).any_rare() { with_limits(sum, value) } else { value }
 }
 
 #[inline(always)]
@@ -38,6 +78,18 @@ pub(in crate::math) fn log_single<L: Lanes>(x: Real<L>) -> Real<L> {
 #[inline(always)]
 pub(in crate::math) fn log10_single<L: Lanes>(x: Real<L>) -> Real<L> {
     log_single(x) * LOG10_E
+}
+
+#[inline(always)]
+pub(in crate::math) fn log2_single<L: Lanes>(x: Real<L>) -> Real<L> {
+    log_single(x) * LOG2_E
+}
+
+#[inline(always)]
+pub(in crate::math) fn log1p_single<L: Lanes>(x: Real<L>) -> Real<L> {
+    let reduced = Reduced::of_normal(x + 1.0);
+    let r = x.abs().below(1.0 / 64.0).select(x, reduced.r);
+    finish_log1p(x, Reduced { r, ..reduced }.log_single())
 }
 
 /// Negative, zero, subnormal or infinite.
@@ -94,15 +146,15 @@ impl<L: Lanes> Reduced<L> {
     }
 
     #[inline(always)]
-    fn log(self) -> Wide<L> {
+    pub(super) fn log(self) -> Wide<L> {
         let (r, linear) = (self.r, self.linear_part());
         Wide { high: linear.high, low: (r * r).mul_add(r.polynomial(&LOG), linear.low) }
     }
 
     #[inline(always)]
-    fn log10(self) -> Real<L> {
+    fn log_times(self, factor: [f64; 2]) -> Real<L> {
         let Wide { high, low } = self.log();
-        high.mul_add(LOG10_OF_E[0], low.mul_add(LOG10_OF_E[0], high * LOG10_OF_E[1]))
+        high.mul_add(factor[0], low.mul_add(factor[0], high * factor[1]))
     }
 
     /// The logarithm to about 68 bits, since `pow` magnifies its error up to 745 times.

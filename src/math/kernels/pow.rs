@@ -1,12 +1,13 @@
-//! Powers: `x^y = e^(y ln(x))`, with the logarithm and the product in extended precision.
+//! Powers and the cube root: `x^y = e^(y ln(x))`, with the logarithm and the product in extended precision.
 //!
 //! The error before the last rounding is far below half a unit, so a power that can be represented
 //! comes out exact.
 
 use super::exp::{exp_of_wide, exp_single};
-use super::log::{Reduced, is_unusual, with_limits};
+use super::log::{Reduced, is_unusual, log_single, with_limits};
+use crate::math::constants::THIRD;
 use crate::math::lanes::Lanes;
-use crate::math::real::{Mask, Real, two_to};
+use crate::math::real::{Mask, Real};
 use crate::math::wide::Wide;
 
 #[inline(always)]
@@ -31,6 +32,23 @@ pub(in crate::math) fn pow_single<L: Lanes>(x: Real<L>, y: Real<L>) -> Real<L> {
 }
 
 #[inline(always)]
+pub(in crate::math) fn cbrt<L: Lanes>(x: Real<L>) -> Real<L> {
+    let size = x.abs();
+    let log = if is_unusual(size).any_rare() {
+        let log = Reduced::of_any(size).log();
+        Wide { high: with_limits(size, log.high), ..log }
+    } else {
+        Reduced::of_normal(size).log()
+    };
+    exp_of_wide(log.times(Wide::splat(THIRD))).flip_sign(x.bits())
+}
+
+#[inline(always)]
+pub(in crate::math) fn cbrt_single<L: Lanes>(x: Real<L>) -> Real<L> {
+    exp_single(log_single(x.abs()) * THIRD[0]).flip_sign(x.bits())
+}
+
+#[inline(always)]
 fn exp_of_product<L: Lanes>(y: Real<L>, log: Wide<L>) -> Real<L> {
     let product = Wide::product(y, log.high);
     exp_of_wide(Wide { high: product.high, low: y.mul_add(log.low, product.low) })
@@ -52,8 +70,6 @@ fn with_sign<L: Lanes>(x: Real<L>, y: Real<L>, power: Real<L>) -> Real<L> {
 
 /// True of the infinities too, which `pow` treats as even.
 #[inline(always)]
-fn is_integer<L: Lanes>(y: Real<L>) -> Mask<L> {
-    const ALL_INTEGERS: f64 = two_to(52);
-    let size = y.abs().at_most(ALL_INTEGERS);
-    (size + ALL_INTEGERS - ALL_INTEGERS).equals(size)
+pub(super) fn is_integer<L: Lanes>(y: Real<L>) -> Mask<L> {
+    y.abs().nearest_integer().equals(y.abs())
 }

@@ -16,29 +16,48 @@ const HUGE_SINGLE: f64 = two_to(40);
 #[inline(always)]
 pub(in crate::math) fn sin<L: Lanes>(x: Real<L>) -> Real<L> {
     let Reduced { steps, r } = Reduced::new(x.abs());
-    sine(steps, r).flip_sign(x.bits())
+    sine(steps, r).high.flip_sign(x.bits())
 }
 
 #[inline(always)]
 pub(in crate::math) fn cos<L: Lanes>(x: Real<L>) -> Real<L> {
     let Reduced { steps, r } = Reduced::new(x.abs());
-    sine(steps + STEPS_IN_QUARTER_TURN, r)
+    sine(steps + STEPS_IN_QUARTER_TURN, r).high
+}
+
+#[inline(always)]
+pub(in crate::math) fn sin_residual<L: Lanes>(x: Real<L>) -> Real<L> {
+    let Reduced { steps, r } = Reduced::new(x.abs());
+    sine(steps, r).low.flip_sign(x.bits())
+}
+
+#[inline(always)]
+pub(in crate::math) fn cos_residual<L: Lanes>(x: Real<L>) -> Real<L> {
+    let Reduced { steps, r } = Reduced::new(x.abs());
+    sine(steps + STEPS_IN_QUARTER_TURN, r).low
+}
+
+/// `sin(πx)` for `x` from 0 to 1/2.
+#[inline(always)]
+pub(super) fn sin_of_half_turns<L: Lanes>(x: Real<L>) -> Wide<L> {
+    let rounded = x.mul_add(16.0, ROUNDER);
+    let rest = (rounded - ROUNDER).mul_add(-1.0 / 16.0, x);
+    sine(rounded.bits(), Wide::exact(rest).times(Wide::splat(HALF_TURN)))
 }
 
 #[inline(always)]
 pub(in crate::math) fn tan<L: Lanes>(x: Real<L>) -> Real<L> {
     let Reduced { steps, r } = Reduced::new(x.abs());
     let (sin, cos) = (Wide::look_up(steps, &SIN_TABLE), Wide::look_up(steps, &COS_TABLE));
-    let minus_sin = Wide { high: -sin.high, low: -sin.low };
-    advance(sin, cos, r).over(advance(cos, minus_sin, r)).round().flip_sign(x.bits())
+    advance(sin, cos, r).over(advance(cos, -sin, r)).round().flip_sign(x.bits())
 }
 
-/// `sin(steps π/16 + r)`.
+/// `sin(steps π/16 + r)`, whose high part is its rounded value.
 #[inline(always)]
-fn sine<L: Lanes>(steps: Bits<L>, r: Wide<L>) -> Real<L> {
+fn sine<L: Lanes>(steps: Bits<L>, r: Wide<L>) -> Wide<L> {
     let (sin, cos) = (Wide::look_up(steps, &SIN_TABLE), Wide::look_up(steps, &COS_TABLE));
     // Bit 4 counts half turns.
-    advance(sin, cos, r).round().flip_sign(steps << 59)
+    advance(sin, cos, r).normalized().flip_sign(steps << 59)
 }
 
 /// A sinusoid at the distance `r` from where it has this value and slope.
@@ -70,10 +89,7 @@ impl<L: Lanes> Reduced<L> {
         let (huge, moderate) = (Self::of_huge_lanes(angle), Self::of_moderate(angle));
         Self {
             steps: is_huge.select(huge.steps.real(), moderate.steps.real()).bits(),
-            r: Wide {
-                high: is_huge.select(huge.r.high, moderate.r.high),
-                low: is_huge.select(huge.r.low, moderate.r.low),
-            },
+            r: Wide::select(is_huge, huge.r, moderate.r),
         }
     }
 

@@ -1,14 +1,14 @@
-//! Errors against the true values that `scripts/reference.py` writes.
+//! Errors against the true values that `tests/math/reference.py` writes.
 
 use std::collections::HashMap;
 
-use super::{Float, Function, evaluate, ulp};
+use super::{Float, Function, evaluate, rounded_functions, ulp};
 
 /// The sample in the repository, or the file that `EXPRLIFT_MATH_REFERENCE` names.
 fn reference() -> String {
     match std::env::var_os("EXPRLIFT_MATH_REFERENCE") {
         Some(path) => std::fs::read_to_string(path).unwrap(),
-        None => include_str!("reference.txt").to_owned(),
+        None => include_str!("../../../tests/math/reference.txt").to_owned(),
     }
 }
 
@@ -27,11 +27,14 @@ struct Truth {
 }
 
 impl Truth {
-    fn error_of<T: Float>(&self, got: T) -> f64 {
+    fn ulp<T: Float>(&self) -> f64 {
         // Just below a power of two, the spacing is that of the lower binade.
         let is_inward = self.distance * self.nearest.signum() < 0.0;
-        let size = if is_inward { self.nearest.abs().next_down() } else { self.nearest };
-        ((got.into() - self.nearest) / ulp::<T>(size) - self.distance).abs()
+        ulp::<T>(if is_inward { self.nearest.abs().next_down() } else { self.nearest })
+    }
+
+    fn error_of<T: Float>(&self, got: T) -> f64 {
+        ((got.into() - self.nearest) / self.ulp::<T>() - self.distance).abs()
     }
 }
 
@@ -57,13 +60,13 @@ fn largest_error<T: Float>(function: Function, sections: &HashMap<&str, Vec<&str
     largest
 }
 
-/// In ulps. The loose bound is for the functions that come from the `libm` crate.
+/// In ulps.
 fn bound<T: Float>(function: Function) -> f64 {
-    use Function::{Acosh, Asinh, Atanh, Erf, Erfc, Gamma, Hypot, LogGamma};
     match function {
         _ if T::NAME == "f32" => 0.52,
-        Asinh | Acosh | Atanh | Erf | Erfc | Gamma | LogGamma | Hypot => 10.0,
-        Function::Atan2 => 1.0,
+        Function::Atan2 | Function::Erf | Function::Erfc | Function::Hypot | Function::LogGamma => {
+            1.0
+        }
         _ => 0.7,
     }
 }
@@ -74,9 +77,27 @@ fn errors_are_within_bounds() {
     let text = reference();
     let sections = sections(&text);
     let round_up = |error: f64| (error * 100.0).ceil() / 100.0;
-    for &function in Function::ALL {
+    for function in rounded_functions() {
         let double = round_up(largest_error::<f64>(function, &sections));
         let single = round_up(largest_error::<f32>(function, &sections));
         println!("| `{}` | {double:.2} | {single:.2} |", function.name());
+    }
+}
+
+#[test]
+fn a_residual_adds_digits() {
+    let text = reference();
+    let sections = sections(&text);
+    for function in rounded_functions() {
+        let Some(residual) = function.residual() else { continue };
+        let lines = &sections[format!("{} f64", function.name()).as_str()];
+        let (cases, truths): (Vec<_>, Vec<_>) = lines.iter().map(|line| parse::<f64>(line)).unzip();
+        let results = evaluate(function, &cases).into_iter().zip(evaluate(residual, &cases));
+        for ((case, truth), (got, lost)) in cases.iter().zip(truths).zip(results) {
+            let distance = truth.distance - lost / truth.ulp::<f64>();
+            let error = (got - truth.nearest) / truth.ulp::<f64>() - distance;
+            let is_extreme = !(1e-280..1e300).contains(&got.abs());
+            assert!(is_extreme || error.abs() < 0.1, "{residual:?}{case:?} is {error} ulp off");
+        }
     }
 }

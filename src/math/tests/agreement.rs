@@ -42,7 +42,7 @@ fn random_arguments() {
         })
         .map(|result| if result.is_nan() { u64::MAX } else { result.to_bits() })
         .fold(0, |digest, bits| Random(digest ^ bits).bits());
-    assert_eq!(digest, 1334237421975181365);
+    assert_eq!(digest, 10476926949061780149);
 }
 
 fn check_neighbours<T: Float>(function: Function) {

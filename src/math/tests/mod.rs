@@ -9,10 +9,11 @@ use std::fmt::Debug;
 use super::entry::Element;
 use super::{Function, Level};
 
-trait Float: Element + Debug {
+trait Float: Element + Debug + Into<f64> {
     const NAME: &str;
     const PRECISION: i32;
     const LEAST: f64;
+    fn round_from(value: f64) -> Self;
     /// Takes as many of the lowest bits as fit.
     fn with_bits(bits: u64) -> Self;
 }
@@ -21,6 +22,10 @@ impl Float for f64 {
     const NAME: &str = "f64";
     const PRECISION: i32 = 53;
     const LEAST: f64 = f64::from_bits(1);
+
+    fn round_from(value: f64) -> Self {
+        value
+    }
 
     fn with_bits(bits: u64) -> Self {
         Self::from_bits(bits)
@@ -31,6 +36,10 @@ impl Float for f32 {
     const NAME: &str = "f32";
     const PRECISION: i32 = 24;
     const LEAST: f64 = f32::from_bits(1) as f64;
+
+    fn round_from(value: f64) -> Self {
+        value as f32
+    }
 
     fn with_bits(bits: u64) -> Self {
         Self::from_bits(bits as u32)
@@ -82,4 +91,10 @@ fn awkward_cases<T: Float>(function: Function) -> Vec<(T, T)> {
     let values: Vec<T> = sizes.iter().flat_map(|&x| [x, -x]).map(T::round_from).collect();
     let seconds = &values[..if function.arity() == 2 { values.len() } else { 1 }];
     values.iter().flat_map(|&a| seconds.iter().map(move |&b| (a, b))).collect()
+}
+
+/// Every function but the residuals.
+fn rounded_functions() -> impl Iterator<Item = Function> {
+    let is_residual = |function| Function::ALL.iter().any(|own| own.residual() == Some(function));
+    Function::ALL.iter().copied().filter(move |&function| !is_residual(function))
 }

@@ -19,6 +19,26 @@ fn by_libm(function: Function, a: f64, b: f64) -> Option<f64> {
         Function::Tanh => libm::tanh(a),
         Function::Pow => libm::pow(a, b),
         Function::Atan2 => libm::atan2(a, b),
+        Function::Exp2 => libm::exp2(a),
+        Function::Expm1 => libm::expm1(a),
+        Function::Log2 => libm::log2(a),
+        Function::Log1p => libm::log1p(a),
+        Function::Asinh => libm::asinh(a),
+        // It turns some large negative arguments into numbers.
+        Function::Acosh => {
+            if a < 1.0 {
+                f64::NAN
+            } else {
+                libm::acosh(a)
+            }
+        }
+        Function::Atanh => libm::atanh(a),
+        Function::Erf => libm::erf(a),
+        Function::Erfc => libm::erfc(a),
+        Function::Gamma => libm::tgamma(a),
+        Function::LogGamma => libm::lgamma(a),
+        Function::Cbrt => libm::cbrt(a),
+        Function::Hypot => libm::hypot(a, b),
         _ => return None,
     })
 }
@@ -32,8 +52,11 @@ fn check_awkward<T: Float>(function: Function) {
         let expected: f64 = T::round_from(expected).into();
         let strict =
             is_special(a) || is_special(expected) || (function.arity() == 2 && is_special(b));
+        // The crate's own error in these is several ulps.
+        let is_rough = matches!(function, Function::Erfc | Function::Gamma | Function::LogGamma);
+        let tolerance = ulp::<T>(expected) * if is_rough { 4.0 } else { 1.0 };
         assert!(
-            same(got, expected) || (!strict && (got - expected).abs() <= ulp::<T>(expected)),
+            same(got, expected) || (!strict && (got - expected).abs() <= tolerance),
             "{function:?}({a:?}, {b:?}) in {} is {got:?}, not {expected:?}",
             T::NAME
         );
@@ -52,9 +75,14 @@ fn special_cases_follow_c99() {
 fn arguments_outside_the_domain_give_nan() {
     let beyond_minus_one: Vec<_> =
         (1..1000).map(|n| (-libm::exp(f64::from(n) / 40.0), 0.0)).collect();
-    for function in
-        [Function::Log, Function::Asin, Function::Acos, Function::Acosh, Function::Atanh]
-    {
+    for function in [
+        Function::Log,
+        Function::Log1p,
+        Function::Asin,
+        Function::Acos,
+        Function::Acosh,
+        Function::Atanh,
+    ] {
         assert!(evaluate(function, &beyond_minus_one).iter().all(|x| x.is_nan()), "{function:?}");
     }
 }
@@ -109,6 +137,22 @@ fn powers_of_ten_are_exact() {
     // Even the nearest number to a power of ten has a whole logarithm, once that is rounded.
     let logs: Vec<_> = (-307..=308).map(|n| [ten_to(n), 0.0, n.into()]).collect();
     check_exact(Function::Log10, &logs);
+}
+
+#[test]
+fn whole_roots_logarithms_and_factorials_are_exact() {
+    let each = |range: std::ops::Range<i32>, row: fn(f64) -> [f64; 3]| {
+        range.map(|n| row(n.into())).collect::<Vec<_>>()
+    };
+    check_exact(Function::Cbrt, &each(-1000..1000, |n| [n * n * n, 0.0, n]));
+    check_exact(Function::Hypot, &each(1..1000, |n| [n * n - 1.0, 2.0 * n, n * n + 1.0]));
+    check_exact(Function::Exp2, &each(-1074..1024, |n| [n, 0.0, libm::scalbn(1.0, n as i32)]));
+    check_exact(Function::Log2, &each(-1074..1024, |n| [libm::scalbn(1.0, n as i32), 0.0, n]));
+    check_exact(
+        Function::Gamma,
+        &each(1..24, |n| [n, 0.0, (1..n as i32).map(f64::from).product()]),
+    );
+    check_exact(Function::LogGamma, &each(1..3, |n| [n, 0.0, 0.0]));
 }
 
 #[test]

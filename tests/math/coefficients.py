@@ -1,12 +1,14 @@
-"""Derive the constants, polynomials and tables of the math module, and write `constants.rs`.
+"""Derive the constants, polynomials and tables of the math module, and write them.
 
-Run it with no arguments. It needs mpmath, and rustfmt on the path.
+Run it with no arguments to rewrite `src/math/constants.rs` and `src/math/pieces/tables.rs`.
+It needs mpmath, and rustfmt on the path.
 """
 
 import struct
 import subprocess
 from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -24,6 +26,8 @@ TRIG_MIDDLE_BITS = 29
 LOG_GRID = 2.0**-42
 # The mantissas that the logarithm's table covers start here, so that 1 is in the middle of a row.
 LOG_START = 1 - 9.5 / 32
+# Fifteen and a half steps reach past 6, from where `erf` rounds to 1.
+ERF_STEP = 25 / 64
 
 
 def to_bits(value: float) -> int:
@@ -45,25 +49,39 @@ def chebyshev_nodes(low: Real, high: Real, count: int) -> list[Real]:
     return [(low + high + (high - low) * mp.cos(angle)) / 2 for angle in angles]
 
 
-def fit(target: Curve, weight: Curve, low: Real, high: Real, terms: int) -> list[float]:
+def fit(
+    target: Curve, weight: Curve, low: Real, high: Real, terms: int, wide: int = 0, first: int = 0
+) -> list[float]:
     """Weighted least squares on Chebyshev nodes, which is close to minimax.
 
-    Coefficients are rounded one at a time, so that the later ones make up for the rounding.
+    Coefficients are rounded one at a time, so that the later ones make up for the rounding. The
+    first `wide` are each given as a sum of two floats, and those before the `first` are zero.
     """
     nodes = chebyshev_nodes(low, high, FIT_NODES)
-    rest = mp.matrix([weight(x) * target(x) for x in nodes])
-    basis = mp.matrix([[weight(x) * x**power for power in range(terms)] for x in nodes])
+    weights = [weight(x) ** 2 for x in nodes]
+    values = [target(x) for x in nodes]
+
+    def moment(power: int, factors: Iterable[Real]) -> Real:
+        return mp.fsum(w * x**power * f for w, x, f in zip(weights, nodes, factors, strict=True))
+
+    gram = [moment(power, [1] * FIT_NODES) for power in range(2 * terms)]
+    rest = [moment(power, values) for power in range(terms)]
     coefficients: list[float] = []
     for power in range(terms):
-        free = basis[:, power:]
-        coefficients.append(float(mp.lu_solve(free.T * free, free.T * rest)[0]))
-        rest -= basis[:, power] * coefficients[-1]
+        free = range(power, terms)
+        matrix = mp.matrix([[gram[i + j] for j in free] for i in free])
+        best = mp.lu_solve(matrix, rest[power:])[0] if power >= first else 0
+        parts = split(best)[: 2 if power < wide else 1]
+        coefficients += parts
+        rest = [r - gram[i + power] * mp.fsum(parts) for i, r in enumerate(rest)]
     return coefficients
 
 
-def item(doc: str, name: str, kind: str, value: str, keyword: str = "const") -> str:
+def item(
+    doc: str, name: str, kind: str, value: str, keyword: str = "const", scope: str = "super"
+) -> str:
     comment = "".join(f"/// {line}\n" for line in doc.splitlines())
-    return f"{comment}pub(super) {keyword} {name}: {kind} = {value};\n"
+    return f"{comment}pub({scope}) {keyword} {name}: {kind} = {value};\n"
 
 
 def array(doc: str, name: str, values: Iterable[float]) -> str:
@@ -135,6 +153,7 @@ def logarithm() -> Iterator[str]:
     yield item("The least mantissa that the tables cover.", "LOG_START", "f64", repr(LOG_START))
     yield array("`ln(2)` as a sum; 42 bits come first.", "LOG_OF_TWO", split(mp.ln2, LOG_GRID))
     yield array("`1 / ln(10)` as a sum.", "LOG10_OF_E", split(1 / mp.ln10))
+    yield array("`1 / ln(2)` as a sum.", "LOG2_OF_E", split(1 / mp.ln2))
     yield array("`1 / 3` as a sum.", "THIRD", split(mp.mpf(1) / 3))
     yield table(
         "A `c` so short that `m c - 1` is exact for each mantissa `m` of the row, and `-ln(c)`.",
@@ -220,6 +239,14 @@ def inverse_trigonometry() -> Iterator[str]:
     yield from odd_polynomials("asin", mp.asin, 0.5, ASIN=13, ASIN_SINGLE=6)
     yield from odd_polynomials("atan", mp.atan, 0.25, ATAN=9)
     yield from odd_polynomials("atan", mp.atan, 1, ATAN_SINGLE=10)
+    yield array("`1 / 5` as a sum.", "FIFTH", split(mp.mpf(1) / 5))
+    yield from polynomials(
+        "(atan(r) - r + r³/3 - r⁵/5) / r⁷` in `r²",
+        lambda z: (mp.atan(mp.sqrt(z)) / mp.sqrt(z) - 1 + z / 3 - z**2 / 5) / z**3,
+        lambda z: z**3,
+        (0, mp.mpf(1) / 16),
+        ATAN_FOR_POW=9,
+    )
     yield table(
         "`atan(c)` as a sum in row `2c`, for `c` of 0, 1/2 and 1. Bit 2 of the row takes the\n"
         "angle from `π/2`, and then bit 3 takes it from `π`.",
@@ -228,8 +255,81 @@ def inverse_trigonometry() -> Iterator[str]:
     )
 
 
+def gamma() -> Iterator[str]:
+    def series(z: Real) -> Real:
+        x = 1 / mp.sqrt(z)
+        return x * (mp.loggamma(x) - (x - 0.5) * mp.log(x) + x - mp.log(2 * mp.pi) / 2)
+
+    yield array("`ln(π)` as a sum.", "LOG_OF_PI", split(mp.log(mp.pi)))
+    yield array(
+        "`(ln(2π) - 1) / 2` as a sum.", "STIRLING_OFFSET", split((mp.log(2 * mp.pi) - 1) / 2)
+    )
+    doc = "x (ln Γ(x) - (x - 1/2) ln(x) + x - ln(2π) / 2)` in `1 / x²"
+    yield from polynomials(doc, series, mp.sqrt, (0, 1 / mp.mpf(7.5) ** 2), STIRLING=7)
+
+
+def pieces(
+    doc: str, name: str, function: Curve, terms: int, rows: Iterable[tuple[float, float, float]]
+) -> str:
+    """A polynomial for each row of low end, centre and high end, in the distance from the centre."""
+    lines, error = [], mp.zero
+    for low, centre, high in rows:
+
+        @cache
+        def target(t: Real, centre: float = centre) -> Real:
+            return function(centre + t)
+
+        domain = mp.mpf(low - centre), mp.mpf(high - centre)
+        first = int(target(mp.zero) == 0)
+        parts = fit(target, lambda t, f=target: 1 / f(t), *domain, terms, wide=2, first=first)  # type: ignore[misc]
+        plain = [mp.fsum(parts[:2]), mp.fsum(parts[2:4]), *parts[4:]]
+        errors = (mp.polyval(plain[::-1], t) / target(t) - 1 for t in chebyshev_nodes(*domain, 50))
+        error = max(error, *map(abs, errors))
+        lines.append(parts)
+    doc = f"{doc}, to {float(-mp.log(error, 2)):.1f} bits."
+    kind = f"Pieces<{terms // 2 + 1}>"
+    return item(doc, name, kind, f"Pieces::new({lines})", "static", "in crate::math")
+
+
+def piecewise() -> Iterator[str]:
+    def quarter(index: float) -> float:
+        """Numbers from 1 on, four to a binade."""
+        return float(2 ** (index // 4) * (1 + index % 4 / 4))
+
+    rows = range(TABLE_ROWS)
+    yield item(
+        "The distance between the centres of `ERF`.",
+        "ERF_STEP",
+        "f64",
+        repr(ERF_STEP),
+        scope="in crate::math",
+    )
+    yield pieces(
+        "`erf(x)` around each multiple of `ERF_STEP`",
+        "ERF",
+        mp.erf,
+        14,
+        ((max(j - 0.501, 0) * ERF_STEP, j * ERF_STEP, (j + 0.501) * ERF_STEP) for j in rows),
+    )
+    yield pieces(
+        "`e^(x²) erfc(x)`, where `x + 2` is in each quarter of a binade from 2 to 32",
+        "SCALED_ERFC",
+        lambda x: mp.exp(x * x) * mp.erfc(x),
+        16,
+        ((2 * quarter(j) - 2, 2 * quarter(j + 0.5) - 2, 2 * quarter(j + 1) - 2) for j in rows),
+    )
+    yield pieces(
+        "`ln Γ(x)` around each number of three bits from 1/2 to 7",
+        "LOG_GAMMA",
+        mp.loggamma,
+        16,
+        ((quarter(j - 0.5) / 2, quarter(j) / 2, quarter(j + 0.5) / 2) for j in rows),
+    )
+
+
+NOTICE = "//! Written by `tests/math/coefficients.py`; change that script, not this file.\n"
+
 HEADER = """\
-//! Written by `scripts/coefficients.py`; change that script, not this file.
 //!
 //! A polynomial starts with its constant term. Its "bits" are the relative accuracy that it allows
 //! the function that it serves.
@@ -239,13 +339,24 @@ HEADER = """\
 use super::lanes::Table;
 """
 
+PIECES_HEADER = """
+#![expect(clippy::approx_constant, reason = "the tables pass through well-known numbers")]
+
+use super::Pieces;
+"""
+
+
+def write(name: str, items: Iterable[str]) -> None:
+    path = Path(__file__).resolve().parents[2] / "src" / "math" / name
+    path.write_text(NOTICE + "\n".join(items), encoding="utf-8")
+    subprocess.run(["rustfmt", "--edition", "2024", path], check=True)
+
 
 def main() -> None:
     mp.prec = 400
-    items = [HEADER, *exponential(), *logarithm(), *trigonometry(), *inverse_trigonometry()]
-    path = Path(__file__).resolve().parent.parent / "constants.rs"
-    path.write_text("\n".join(items), encoding="utf-8")
-    subprocess.run(["rustfmt", "--edition", "2024", path], check=True)
+    families = (exponential, logarithm, trigonometry, inverse_trigonometry, gamma)
+    write("constants.rs", [HEADER, *(item for family in families for item in family())])
+    write("pieces/tables.rs", [PIECES_HEADER, *piecewise()])
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Write arguments and their true results, for the accuracy test of the math module.
 
-With no options it rewrites the small sample in `tests/reference.txt`. It needs mpmath.
+With no options it rewrites the small sample in `reference.txt`. It needs mpmath.
 
 A line with a function and a type starts a section. Each other line has the bits of the arguments,
 the bits of the correctly rounded result, and the true result's distance from that in ulps.
@@ -99,8 +99,24 @@ class Sampler:
         wide = self.one_of(self.anywhere(), self.magnitude(-30, 45))
         return (self.one_of(near_axis, wide, self.uniform(-7, 7)),)
 
+    def binary_exponential(self) -> Arguments:
+        return (self.exponential()[0] / math.log(2),)
+
+    def above_minus_one(self) -> Arguments:
+        return (self.one_of(*self.general(), *self.unit(), self.magnitude(-9, -3)),)
+
+    def above_one(self) -> Arguments:
+        return (self.one_of(*self.positive(), 1 + abs(self.magnitude(-12, 34))),)
+
+    def tail(self) -> Arguments:
+        return (self.one_of(*self.general(), self.uniform(-6, 6), self.uniform(0, 28)),)
+
+    def near_minimum(self) -> Arguments:
+        """Positive, and often where the logarithm of the gamma function is small."""
+        return (self.one_of(*self.positive(), 1 + self.near_one(), self.uniform(0, 12)),)
+
     def factorial(self) -> Arguments:
-        return (self.one_of(self.uniform(-30, 172), self.magnitude(-40, 5), self.uniform(0, 4)),)
+        return (self.one_of(self.uniform(-185, 172), self.magnitude(-40, 5), self.uniform(-9, 9)),)
 
     def power(self) -> Arguments:
         """Results over the whole range; those far from 1 magnify the logarithm's error."""
@@ -124,8 +140,13 @@ def erfc(x: Real) -> Real:
 
 FUNCTIONS: dict[str, tuple[Callable[..., Real], Callable[[Sampler], Arguments]]] = {
     "exp": (mp.exp, Sampler.exponential),
+    "exp2": (lambda x: mp.power(2, x), Sampler.binary_exponential),
+    "expm1": (mp.expm1, Sampler.exponential),
     "log": (mp.log, Sampler.positive),
     "log10": (mp.log10, Sampler.positive),
+    "log2": (lambda x: mp.log(x) / mp.ln2, Sampler.positive),
+    "log1p": (mp.log1p, Sampler.above_minus_one),
+    "cbrt": (lambda x: mp.sign(x) * mp.cbrt(abs(x)), Sampler.general),
     "sin": (mp.sin, Sampler.angle),
     "cos": (mp.cos, Sampler.angle),
     "tan": (mp.tan, Sampler.angle),
@@ -136,12 +157,12 @@ FUNCTIONS: dict[str, tuple[Callable[..., Real], Callable[[Sampler], Arguments]]]
     "cosh": (mp.cosh, Sampler.exponential),
     "tanh": (mp.tanh, Sampler.general),
     "asinh": (mp.asinh, Sampler.general),
-    "acosh": (mp.acosh, Sampler.positive),
+    "acosh": (mp.acosh, Sampler.above_one),
     "atanh": (mp.atanh, Sampler.unit),
-    "erf": (mp.erf, Sampler.general),
-    "erfc": (erfc, Sampler.general),
+    "erf": (mp.erf, Sampler.tail),
+    "erfc": (erfc, Sampler.tail),
     "gamma": (mp.gamma, Sampler.factorial),
-    "log_gamma": (log_gamma, Sampler.positive),
+    "log_gamma": (log_gamma, Sampler.near_minimum),
     "pow": (mp.power, Sampler.power),
     "atan2": (mp.atan2, Sampler.point),
     "hypot": (mp.hypot, Sampler.point),
@@ -177,20 +198,31 @@ def hard_cases(name: str, form: Format, thorough: bool) -> list[Arguments]:
         count = 20000 if thorough else 20
         return [*corners, *((normal * (1 + 0.37 * n % 15), 1 + n / count) for n in range(count))]
 
+    if name == "hypot":
+        sizes = (3 * least, 1.1 * normal, 2.0**-450, 2.0**-511, 0.7, 2.0**500, most / 2)
+        return [(x, 0.9 * y) for x in sizes for y in sizes]
+
     seams = [least, normal]
     if name in ("sin", "cos", "tan"):
         exponents = range(1 - form.precision, form.max_exponent - form.precision + 1)
         some = [e for e in exponents if thorough or e < 23 - form.precision or e % 97 == 0]
         seams += [closest_to_axis(form, e) for e in some]
         seams += [6381956970095103 * 2.0**797, math.pi / 32, 2.0**21, 2.0**40, 1e22, most]
-    elif name in ("exp", "sinh", "cosh", "tanh"):
+    elif name in ("exp", "expm1", "sinh", "cosh", "tanh"):
         seams += [low, math.log(normal), high, high + 0.69, math.log(2) / 32, 18.9, 36, 37.4, 700]
-    elif name in ("log", "log10"):
+    elif name in ("log", "log10", "log2", "cbrt"):
         seams += [1, 1 + 1 / 32, 1 - 1 / 64, 45 / 64, most]
     elif name in ("asin", "acos", "atan"):
         seams += [0.25, 0.5, -0.5, 0.75, 1, -1, 4]
+    elif name == "exp2":
+        seams += [form.min_exponent, math.log2(normal), form.max_exponent, 1 / 32, 1010]
+    elif name in ("log1p", "asinh", "acosh", "atanh"):
+        seams += [2.0**-53, 2.0**-26, 1 / 64, -1 / 64, 1, -1, 2.0**30, 2.0**53, most]
+    elif name in ("erf", "erfc"):
+        seams += [25 / 128, 0.125, 0.5, 2, 6, -6, 10, 14, 26.5, 27.2]
     else:
-        return []
+        seams += [0.5, 1, 1.125, 2, 2.25, 7.5, 35, 171.6, 2.0**53, most / 710]
+        seams += [-0.5, -1, -2, -7.5, -171, -177.5] if name == "gamma" else []
     epsilon = 2.0 ** (1 - form.precision)
     return [(x * factor,) for x in seams for factor in (1 - epsilon, 1, 1 + epsilon)]
 
@@ -226,14 +258,14 @@ def section(name: str, form: Format, samples: int) -> Iterator[str]:
 
 
 def main() -> None:
-    committed = Path(__file__).resolve().parent.parent / "tests" / "reference.txt"
+    committed = Path(__file__).resolve().with_name("reference.txt")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=40, help="for each function and type")
     parser.add_argument("--output", type=Path, default=committed)
     options = parser.parse_args()
     mp.prec = 128
     with options.output.open("w", encoding="ascii") as output:
-        output.write("# Written by scripts/reference.py, which describes the format.\n")
+        output.write("# Written by reference.py, which describes the format.\n")
         for name in FUNCTIONS:
             for form in (F64, F32):
                 output.writelines(section(name, form, options.samples))
