@@ -6,6 +6,9 @@ pub(crate) const SOURCE_BYTES: usize = 4 << 20;
 /// Characters in a FreeBASIC name or number, which is read again wherever its function is inlined.
 pub(crate) const WORD_BYTES: usize = 1024;
 
+/// Bits in an integer that is worked out from literals, in a language where those have any size.
+pub(crate) const WHOLE_NUMBER_BITS: u64 = 4096;
+
 /// Operands inside operands: parentheses, calls, prefix operators and right-grouped powers.
 pub(crate) const NESTING: usize = 2_000;
 

@@ -23,7 +23,6 @@ pub(crate) fn is_part(character: char) -> bool {
 pub(crate) enum Case {
     #[default]
     Ignored,
-    #[allow(dead_code, reason = "each language chooses its own")]
     Significant,
 }
 

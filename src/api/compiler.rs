@@ -43,8 +43,8 @@ impl FromStr for Engine {
 
 /// A language, and the names that formulas in it may use. One compiler can compile many formulas.
 ///
-/// Names are matched in any letter case. Each language's page says what happens when a formula
-/// declares one of them again.
+/// Names are matched in any letter case, except in [`Dialect::Numpy`]. Each language's page says what
+/// happens when a formula declares one of them again.
 ///
 /// ```
 /// use exprlift::{Compiler, Dialect, Type, Value};
@@ -74,6 +74,23 @@ impl Compiler {
     /// Adds an input. Inputs are numbered in the order that they are added.
     pub fn input(self, name: impl Into<String>, ty: Type) -> Compiler {
         self.array(name, ty, [])
+    }
+
+    /// Adds an input for a number that its user gave without a type, such as a Python `float`.
+    ///
+    /// In [`Dialect::Numpy`] such an `I64`, `F64` or `Complex128` is weak: like a literal, it takes
+    /// the precision of the other operand. Otherwise this is the same as [`Compiler::input`].
+    ///
+    /// ```
+    /// use exprlift::{Compiler, Dialect, Type};
+    ///
+    /// let compiler = Compiler::new(Dialect::Numpy).input("x", Type::F32).weak_input("k", Type::F64);
+    /// assert_eq!(compiler.compile("k * x")?.outputs()[0].ty(), Type::F32);
+    /// # Ok::<(), exprlift::Error>(())
+    /// ```
+    pub fn weak_input(mut self, name: impl Into<String>, ty: Type) -> Compiler {
+        self.environment.weak_inputs.push(self.environment.inputs.len());
+        self.input(name, ty)
     }
 
     /// Adds an array input, with the indices of each dimension. Its value is a [`Value::Array`].
@@ -157,6 +174,38 @@ impl Compiler {
     ///
     /// If the text cannot be parsed.
     pub fn free_variables(&self, source: &str) -> Result<Vec<String>> {
+        let mut names = self.free_names(source).map_err(|error| self.diagnose(error, source))?;
+        let inputs = &self.environment.inputs;
+        let is_added = |name: &String| inputs.iter().any(|input| input.name == *name);
+        names.retain(|name| !self.is_predefined(name) || is_added(name));
+        Ok(names)
+    }
+
+    /// The names in `source` that are constants of the language unless an input has them, such as
+    /// `e` in [`Dialect::Numpy`]. A host that has data by one of these names should add it.
+    ///
+    /// ```
+    /// let compiler = exprlift::Compiler::new(exprlift::Dialect::Numpy);
+    /// assert_eq!(compiler.free_variables("a * (1 - e)")?, ["a"]);
+    /// assert_eq!(compiler.optional_variables("a * (1 - e)")?, ["e"]);
+    /// # Ok::<(), exprlift::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the text cannot be parsed.
+    pub fn optional_variables(&self, source: &str) -> Result<Vec<String>> {
+        let mut names = self.free_names(source).map_err(|error| self.diagnose(error, source))?;
+        names.retain(|name| self.is_predefined(name));
+        Ok(names)
+    }
+
+    fn is_predefined(&self, name: &str) -> bool {
+        self.dialect.language().predefined.contains(&name)
+    }
+
+    /// Each name that `source` uses and that is no constant or function of the host's.
+    pub(super) fn free_names(&self, source: &str) -> Result<Vec<String>> {
         check_length(source)?;
         let Environment { constants, functions, .. } = &self.environment;
         let mut taken: HashSet<_> = (constants.iter().map(|(name, _)| name.as_str()))
@@ -172,6 +221,11 @@ impl Compiler {
 
     /// Translates `source` to optimised IR.
     pub(super) fn lower(&self, source: &str, notes: Notes) -> Result<Lowered> {
+        self.translate(source, notes).map_err(|error| self.diagnose(error, source))
+    }
+
+    /// Like [`Compiler::lower`], but an error does not look to the other languages.
+    pub(super) fn translate(&self, source: &str, notes: Notes) -> Result<Lowered> {
         check_length(source)?;
         check_inputs(&self.environment.inputs)?;
         let mut cx = Context::new(source, &self.environment, self.dialect.language().case, notes)?;

@@ -10,6 +10,7 @@ mod execution;
 mod explain;
 mod formula;
 mod function;
+mod wrong_dialect;
 
 pub use batch::Batch;
 pub use column_names::ColumnNames;

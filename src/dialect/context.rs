@@ -193,6 +193,12 @@ impl<'a> Context<'a> {
         })
     }
 
+    /// Whether `name` is an input that stands for a number of no particular precision.
+    pub fn is_weak(&self, name: &str) -> bool {
+        matches!(self.declarations.get(&*self.case.key(name)), Some(Declaration::Input(index))
+            if self.environment.weak_inputs.binary_search(index).is_ok())
+    }
+
     /// The variables whose final values the host wants, in place of the last line's.
     pub fn outputs(&self) -> &'a [String] {
         &self.environment.outputs

@@ -11,6 +11,8 @@ use crate::value::{Input, Value};
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Environment {
     pub inputs: Vec<Input>,
+    /// The positions of the inputs that were given no type by their user, in order.
+    pub weak_inputs: Vec<usize>,
     pub constants: Vec<(String, Value)>,
     pub functions: Vec<Host>,
     /// The variables whose final values are wanted.

@@ -1,10 +1,12 @@
 //! The languages. Each folder turns one language's text into IR, and knows no back end.
 //!
 //! What they share is beside them: [`Context`] is their view of the host and of the program being
-//! built, and `lints` holds the warnings that several give.
+//! built, `complex` and `integer_power` are arithmetic that several have, and `lints` holds the
+//! warnings that several give.
 
 #[allow(dead_code, reason = "the languages are moving onto it")]
 mod calls;
+mod complex;
 mod context;
 mod ecl;
 #[allow(dead_code, reason = "the languages are moving onto it")]
@@ -13,8 +15,12 @@ mod environment;
 mod fortran;
 mod freebasic;
 mod gpl;
+mod integer_power;
+#[allow(dead_code, reason = "the languages are moving onto it")]
+mod jumps;
 mod lints;
 mod notes;
+mod numpy;
 #[allow(dead_code, reason = "the languages are moving onto it")]
 mod scopes;
 
@@ -45,6 +51,8 @@ pub enum Dialect {
     Fortran,
     /// The Enterprise Control Language of HPCC Systems.
     Ecl,
+    /// Python's expressions with the arithmetic of NumPy 2, as numexpr and pandas have them.
+    Numpy,
 }
 
 /// What the rest of the crate needs from a language.
@@ -56,6 +64,8 @@ pub(crate) struct Language {
     pub case: Case,
     /// Whether a word is refused as the name of a variable.
     pub is_reserved: fn(&str) -> bool,
+    /// The constants that an input may hide. `free_names` lists them like any other name.
+    pub predefined: &'static [&'static str],
     /// The names that a formula uses without defining them, in order. They may repeat, and may
     /// include the host's constants and functions.
     pub free_names: for<'s> fn(&'s str, &Environment) -> Result<Vec<&'s str>>,
@@ -68,7 +78,8 @@ pub(crate) struct Language {
 
 impl Dialect {
     /// Every language.
-    pub const ALL: &[Dialect] = &[Dialect::Gpl, Dialect::FreeBasic, Dialect::Fortran, Dialect::Ecl];
+    pub const ALL: &[Dialect] =
+        &[Dialect::Gpl, Dialect::FreeBasic, Dialect::Fortran, Dialect::Ecl, Dialect::Numpy];
 
     pub(crate) fn language(self) -> &'static Language {
         match self {
@@ -76,6 +87,7 @@ impl Dialect {
             Dialect::FreeBasic => &freebasic::LANGUAGE,
             Dialect::Fortran => &fortran::LANGUAGE,
             Dialect::Ecl => &ecl::LANGUAGE,
+            Dialect::Numpy => &numpy::LANGUAGE,
         }
     }
 

@@ -280,7 +280,7 @@ fn errors_name_the_cause_and_the_place() {
         sources.map(|source| format!("{source:12} {}", compiler.compile(source).unwrap_err()));
     insta::assert_snapshot!(errors.join("\n"), @r#"
     sped * 2     unknown name `sped` at 0..4; did you mean `speed`?
-    Sqrt(x)      unknown name `Sqrt` at 0..4; did you mean `Math.Sqrt`?
+    Sqrt(x)      unknown name `Sqrt` at 0..4; did you mean `Math.Sqrt`? (the formula fits the dialects `fortran` and `ecl`)
     y            unknown name `y` at 0..1; the inputs are x, speed
     Math.Sqr(x)  unknown name `Math.Sqr` at 0..8; did you mean `Math.Sqrt`?
     (x + 1       expected `)`, found the end of the formula at 6..6

@@ -405,9 +405,18 @@ fn hints() {
         let error = fortran().input("SPEED", Type::F32).compile(source).unwrap_err();
         error.hint().unwrap().to_owned()
     };
-    assert_eq!(hint("2 * -SPEED**2 + 1"), "add parentheses: `* (-SPEED**2)`");
-    assert_eq!(hint("SPEED**-1 * 2"), "add parentheses: `** (-1)`");
-    assert_eq!(hint("SPEED ^ 2"), "a power is written `**`");
+    assert_eq!(
+        hint("2 * -SPEED**2 + 1"),
+        "add parentheses: `* (-SPEED**2)` (the formula fits the dialect `numpy`)"
+    );
+    assert_eq!(
+        hint("SPEED**-1 * 2"),
+        "add parentheses: `** (-1)` (the formula fits the dialect `numpy`)"
+    );
+    assert_eq!(
+        hint("SPEED ^ 2"),
+        "a power is written `**` (the formula fits the dialects `gpl`, `freebasic` and `ecl`)"
+    );
     assert_eq!(hint("(SPEED, 1)"), "write `CMPLX(SPEED, 1)`");
     assert_eq!(hint("SPEDE"), "did you mean `SPEED`?");
     assert_eq!(hint("SQTR(SPEED)"), "did you mean `SQRT`?");

@@ -29,6 +29,7 @@ pub(super) static LANGUAGE: Language = Language {
     integer: Type::I64,
     case: Case::Ignored,
     is_reserved: grammar::is_keyword,
+    predefined: &[],
     free_names: |source, _| free_names(source),
     lower: lower::lower,
     format,

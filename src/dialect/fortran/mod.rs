@@ -6,7 +6,6 @@
 //! `lexer`, `grammar` and `statements` read the text. `lower` walks it, with the names in `symbols`.
 //! `complex`, `power` and `numeric` are recipes in IR, and know nothing of the tree.
 
-mod complex;
 mod constants;
 mod declarations;
 mod doubts;
@@ -27,7 +26,7 @@ mod strings;
 mod symbols;
 mod types;
 
-use super::Language;
+use super::{Language, complex};
 use crate::names::Case;
 use crate::value::Type;
 
@@ -36,6 +35,7 @@ pub(super) static LANGUAGE: Language = Language {
     integer: Type::I32,
     case: Case::Ignored,
     is_reserved: |_| false,
+    predefined: &[],
     free_names: free_names::free_names,
     lower: lower::lower,
     format: format::format,

@@ -36,6 +36,7 @@ pub(super) static LANGUAGE: Language = Language {
     integer: Type::I64,
     case: Case::Ignored,
     is_reserved: keywords::is_reserved,
+    predefined: &[],
     free_names: |source, _| free_names::free_names(source),
     lower: lower::lower,
     format,

@@ -23,6 +23,7 @@ pub(super) static LANGUAGE: Language = Language {
     integer: Type::I32,
     case: Case::Ignored,
     is_reserved: grammar::is_keyword,
+    predefined: &[],
     free_names: |source, _| free_names(source),
     lower: lower::lower,
     format,
