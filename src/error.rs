@@ -60,6 +60,8 @@ pub enum ErrorKind {
     Input,
     /// The formula cannot run on the engine or target that the host insisted on.
     Unsupported,
+    /// The host cancelled the batch.
+    Cancelled,
 }
 
 impl ErrorKind {
@@ -79,6 +81,7 @@ impl ErrorKind {
             ErrorKind::Host => "host",
             ErrorKind::Input => "input",
             ErrorKind::Unsupported => "unsupported",
+            ErrorKind::Cancelled => "cancelled",
         }
     }
 
@@ -164,7 +167,6 @@ impl Error {
         error.with_hint(Error::STEPS_HINT)
     }
 
-    #[allow(dead_code, reason = "batches are about to use it")]
     pub(crate) fn is_out_of_steps(&self) -> bool {
         self.hint() == Some(Error::STEPS_HINT)
     }

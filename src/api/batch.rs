@@ -5,7 +5,10 @@ use std::fmt;
 use std::num::NonZero;
 
 use super::Formula;
-use crate::batch::{Batchable, Column, ColumnMut, Job, OnError, Outcome, Source};
+use crate::batch::{
+    Batchable, Column, ColumnMut, Groups, Job, OnError, Outcome, Reduction, Source,
+};
+use crate::dialect::Dialect;
 use crate::error::Result;
 use crate::value::Value;
 
@@ -34,7 +37,7 @@ use crate::value::Value;
 #[must_use = "nothing is evaluated until `run`, `run_all` or `summarize`"]
 pub struct Batch<'a> {
     pub(super) formula: &'a Formula,
-    pub(super) job: Job<'a>,
+    pub(crate) job: Job<'a>,
     #[cfg(feature = "arrow")]
     pub(super) table: Option<&'a arrow_array::RecordBatch>,
 }
@@ -42,17 +45,24 @@ pub struct Batch<'a> {
 impl Formula {
     /// Starts an evaluation over `rows` rows.
     pub fn batch(&self, rows: usize) -> Batch<'_> {
-        let (formula, on_error) = (self.batchable(), OnError::default());
         Batch {
             formula: self,
-            job: Job { formula, filter: None, sources: Vec::new(), rows, threads: None, on_error },
+            job: Job::new(self.batchable(), rows),
             #[cfg(feature = "arrow")]
             table: None,
         }
     }
 
     fn batchable(&self) -> Batchable<'_> {
-        Batchable { unit: &self.0.unit, plans: &self.0.plans }
+        Batchable { unit: &self.0.unit, cache: &self.0.plans }
+    }
+}
+
+impl Dialect {
+    /// Whether the language has exact decimals. If not, declare a column of them as an input of type `f64`,
+    /// which reads each as the nearest double.
+    pub fn has_decimals(self) -> bool {
+        self == Dialect::Ecl
     }
 }
 
@@ -86,6 +96,27 @@ impl<'a> Batch<'a> {
     /// Chooses what happens when a row fails.
     pub fn on_error(mut self, on_error: OnError) -> Batch<'a> {
         self.job.on_error = on_error;
+        self
+    }
+
+    /// Stops the batch with an [`ErrorKind::Cancelled`](crate::ErrorKind::Cancelled) error as soon as
+    /// `is_cancelled` says so. The buffers are then left partly written.
+    ///
+    /// It is called only on the thread that runs the batch: between blocks of rows, between rows that are
+    /// evaluated alone, and while waiting for other threads. So it should be quick.
+    ///
+    /// ```
+    /// use std::sync::atomic::{AtomicBool, Ordering};
+    ///
+    /// let formula = exprlift::Compiler::default().compile("1.5")?;
+    /// let flag = AtomicBool::new(true);
+    /// let is_cancelled = || flag.load(Ordering::Relaxed);
+    /// let error = formula.batch(1 << 50).cancel_if(&is_cancelled).summarize().unwrap_err();
+    /// assert_eq!(error.kind(), exprlift::ErrorKind::Cancelled);
+    /// # Ok::<(), exprlift::Error>(())
+    /// ```
+    pub fn cancel_if(mut self, is_cancelled: &'a (dyn Fn() -> bool + Sync)) -> Batch<'a> {
+        self.job.cancel = Some(is_cancelled);
         self
     }
 
@@ -124,7 +155,16 @@ impl<'a> Batch<'a> {
     ///
     /// As for [`Batch::run`].
     pub fn summarize(&self) -> Result<Outcome> {
-        self.complete_job()?.summarize()
+        self.reduce(&Reduction::ALL)
+    }
+
+    /// Like [`Batch::summarize`], but faster, since it works out only the figures that are wanted.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Batch::run`].
+    pub fn reduce(&self, wanted: &[Reduction]) -> Result<Outcome> {
+        self.complete_job()?.reduce(wanted, &Groups::whole(self.job.rows), None)
     }
 
     /// The job, with the columns that come from an Arrow table.

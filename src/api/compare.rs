@@ -151,7 +151,7 @@ impl Engines {
             let range = start..job.rows.min(start + STRETCH);
             let value = |input: usize, row| match sources[input] {
                 Some((_, Source::Scalar(value))) => Some(value.clone()),
-                Some((_, Source::Column(column))) => column.get(row),
+                Some((_, Source::Column(column))) => column.get(row, inputs[input].ty),
                 None => Some(OwnedColumn::blank(inputs[input].ty, 1).get(0)),
             };
             let rows: Vec<Option<Vec<Value>>> = range

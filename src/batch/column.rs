@@ -1,100 +1,293 @@
 //! The host's columns, borrowed.
 
-use std::borrow::Cow;
 use std::fmt;
 use std::marker::PhantomData;
-use std::ops::Range;
 use std::sync::Arc;
 
-use crate::error::Result;
-use crate::ir::{Ty, Word};
+use super::array::{Array, Keys, NullKeys};
+use super::layout::Layout;
+use super::strided::Strided;
+use super::texts::{Strings, Texts};
+use crate::error::{ErrorKind, Result};
 use crate::runtime::Store;
-use crate::value::{Packed, Scalar, Type, Value, with_scalar_type};
+use crate::value::{Scalar, Type, Value};
 
 /// The values of one input, a value for each row. It borrows them, and copies nothing.
 ///
 /// A slice, an array or a `Vec` of a [`Scalar`] type, of `String` or of `&str` converts to one. Its
-/// type must be the input's.
+/// type must be the input's. [`Column::view`] and [`Column::chunks`] describe data that does not lie in
+/// one piece.
 #[derive(Clone)]
 pub struct Column<'a> {
-    pub(super) data: Data<'a>,
-    /// The bitmap of the rows that are not null, and the bit of the first row.
-    pub(super) validity: Option<(Cow<'a, [u8]>, usize)>,
+    pub(super) values: Array<'a>,
+    /// True for the rows that are null, if any can be.
+    pub(super) nulls: Option<Array<'a>>,
+    pub(super) typing: Typing,
 }
 
-#[derive(Clone)]
-pub(super) enum Data<'a> {
-    /// The bytes of a slice of the scalar type.
-    Packed(Type, &'a [u8]),
-    Strings(usize, Arc<dyn Strings + 'a>),
-    Values(usize, Arc<dyn Fn(usize) -> Value + Send + Sync + 'a>),
-    /// What the buffer of this output holds before it is overwritten.
-    InPlace(usize),
-}
-
-/// Finds strings by row. Unlike a `dyn Fn`, this lets a column's lifetime be shortened.
-pub(super) trait Strings: Send + Sync {
-    fn get(&self, row: usize) -> &str;
+/// Which inputs a column can be given to.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(not(feature = "arrow"), allow(dead_code, reason = "only Arrow has some of these"))]
+pub(crate) enum Typing {
+    /// Those of its own type.
+    Exact(Type),
+    /// Those of its own type and, more slowly, those of any type that holds each value.
+    Converting(Type),
+    /// Any, since it is read a value at a time.
+    Any,
 }
 
 struct Finder<'a, F>(F, PhantomData<&'a str>);
 
 impl<'a, F: Fn(usize) -> &'a str + Send + Sync> Strings for Finder<'a, F> {
-    fn get(&self, row: usize) -> &str {
-        self.0(row)
+    fn get<'s>(&'s self, row: usize, _: &'s mut String) -> Result<&'s str> {
+        Ok(self.0(row))
     }
 }
 
 impl<'a> Column<'a> {
-    fn new(data: Data<'a>) -> Column<'a> {
-        Column { data, validity: None }
+    pub(crate) fn new(values: Array<'a>, typing: Typing) -> Column<'a> {
+        Column { values, nulls: None, typing }
     }
 
     /// A column of `len` strings, which `string` finds by row.
     pub fn strings(len: usize, string: impl Fn(usize) -> &'a str + Send + Sync + 'a) -> Column<'a> {
-        Column::new(Data::Strings(len, Arc::new(Finder(string, PhantomData))))
+        let texts = Texts::Found(len, Arc::new(Finder(string, PhantomData)));
+        Column::new(Array::Texts(texts), Typing::Exact(Type::String))
     }
 
     /// A column of `len` values of any type, which `value` makes by row. This is slower than a slice.
     pub fn from_fn(len: usize, value: impl Fn(usize) -> Value + Send + Sync + 'a) -> Column<'a> {
-        Column::new(Data::Values(len, Arc::new(value)))
+        Column::new(Array::Values(len, Arc::new(value)), Typing::Any)
     }
 
     /// The values that the buffer of the output numbered `output` holds beforehand. This is how a
-    /// column is updated in place. The buffer must be a slice of a [`Scalar`] type.
+    /// column is updated in place. The buffer must be of a [`Scalar`] type.
     pub fn in_place(output: usize) -> Column<'a> {
-        Column::new(Data::InPlace(output))
+        Column::new(Array::InPlace(output), Typing::Any)
     }
 
     /// Marks some rows as null, in Arrow's way: row `r` has a value if bit `offset + r` of `bitmap` is
     /// set, counting from the low bit of the first byte.
     #[must_use]
     pub fn with_validity(self, bitmap: &'a [u8], offset: usize) -> Column<'a> {
-        self.with_bitmap(bitmap.into(), offset)
+        let len = bitmap.len().saturating_mul(8).saturating_sub(offset);
+        Column {
+            nulls: Some(Array::Bits { bytes: bitmap, offset, is_inverted: true, len }),
+            ..self
+        }
     }
 
-    pub(crate) fn with_bitmap(self, bitmap: Cow<'a, [u8]>, offset: usize) -> Column<'a> {
-        Column { validity: Some((bitmap, offset)), ..self }
+    /// Picks rows of this column as a NumPy view does, and as `ndarray` describes its arrays.
+    ///
+    /// The new rows are the elements of `shape`, with the last index varying fastest. The element with the
+    /// indices `(i, j)` is the row `start + i * strides[0] + j * strides[1]`. A stride of 0 broadcasts, and
+    /// costly work that depends only on a broadcast column is not repeated.
+    ///
+    /// ```
+    /// use exprlift::{Column, Compiler, Type};
+    ///
+    /// let formula = Compiler::default().input("x", Type::F64).input("k", Type::F64).compile("x * k")?;
+    /// let points = [1.0, -1.0, 2.0, -2.0, 3.0, -3.0];
+    /// // The first of each pair across, and the factors down.
+    /// let x = Column::from(&points).view(0, &[2, 3], &[0, 2])?;
+    /// let k = Column::from(&[1.0, 10.0]).view(0, &[2, 3], &[1, 0])?;
+    /// let mut out = [0.0; 6];
+    /// formula.batch(6).column("x", x).column("k", k).run(&mut out)?;
+    /// assert_eq!(out, [1.0, 2.0, 3.0, 10.0, 20.0, 30.0]);
+    /// # Ok::<(), exprlift::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the view reaches outside the column, or has not a stride for each axis.
+    pub fn view(self, start: usize, shape: &[usize], strides: &[isize]) -> Result<Column<'a>> {
+        let layout = Layout::within(self.whole_len()?, start, shape, strides)?;
+        Ok(match self.as_dictionary() {
+            Some((keys, entries)) => entries.looked_up(Array::clone(keys).view(&layout)),
+            None => Column {
+                values: self.values.view(&layout),
+                nulls: self.nulls.map(|nulls| nulls.view(&layout)),
+                typing: self.typing,
+            },
+        })
     }
 
-    /// The value of a row, unless it is null or in place.
-    pub(crate) fn get(&self, row: usize) -> Option<Value> {
-        if let Some((bitmap, offset)) = &self.validity
-            && bitmap[(offset + row) / 8] >> ((offset + row) % 8) & 1 == 0
-        {
+    /// Columns end to end, such as the chunks of one column of an Arrow table.
+    ///
+    /// ```
+    /// use exprlift::{Column, Compiler, Type};
+    ///
+    /// let formula = Compiler::default().input("n", Type::I32).compile("n > 1")?;
+    /// let n = Column::chunks([Column::from(&[1, 2]), Column::from(&[3])])?;
+    /// let mut out = [false; 3];
+    /// formula.batch(3).column("n", n).run(&mut out)?;
+    /// assert_eq!(out, [false, true, true]);
+    /// # Ok::<(), exprlift::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If their types differ.
+    pub fn chunks(chunks: impl IntoIterator<Item = Column<'a>>) -> Result<Column<'a>> {
+        let mut chunks: Vec<Column> = chunks.into_iter().collect();
+        if chunks.len() == 1 {
+            return Ok(chunks.remove(0));
+        }
+        let lens: Vec<usize> = chunks.iter().map(Column::whole_len).collect::<Result<_>>()?;
+        if lens.iter().try_fold(0usize, |sum, &len| sum.checked_add(len)).is_none() {
+            return Err(ErrorKind::Input.error("the chunks have too many rows"));
+        }
+        let typing =
+            chunks.iter().try_fold(Typing::Any, |so_far, chunk| so_far.and(chunk.typing))?;
+        if let Some(joined) = Column::join_dictionaries(&chunks) {
+            return joined;
+        }
+        let nulls = chunks.iter().any(|chunk| chunk.nulls.is_some()).then(|| {
+            let flags = |(chunk, &len): (&Column<'a>, _)| {
+                (chunk.nulls.clone().unwrap_or(Array::blank(len)), len)
+            };
+            Array::chunks(chunks.iter().zip(&lens).map(flags))
+        });
+        let values = Array::chunks(chunks.into_iter().map(|chunk| chunk.values).zip(lens));
+        Ok(Column { values, nulls, typing })
+    }
+
+    /// Makes one dictionary of chunks that each have their own, so that work is still done by the entry.
+    fn join_dictionaries(chunks: &[Column<'a>]) -> Option<Result<Column<'a>>> {
+        let (mut keys, mut entries, mut first) = (Vec::new(), Vec::new(), 0i32);
+        for chunk in chunks {
+            let (own_keys, own_entries) = chunk.as_dictionary()?;
+            let next = first.checked_add(own_entries.values.len().try_into().ok()?)?;
+            keys.push((own_keys.shifted_keys(first), own_keys.len()));
+            entries.push(own_entries);
+            first = next;
+        }
+        (!keys.is_empty()).then(|| Ok(Column::chunks(entries)?.looked_up(Array::chunks(keys))))
+    }
+
+    /// The rows of `entries` that some integers give.
+    #[cfg_attr(not(feature = "arrow"), allow(dead_code, reason = "only Arrow has dictionaries"))]
+    pub(crate) fn dictionary(
+        indices: Strided<'a>,
+        nulls: NullKeys<'a>,
+        entries: Column<'a>,
+    ) -> Result<Column<'a>> {
+        let Some(count) = i32::try_from(entries.whole_len()?).ok().filter(|&n| n < i32::MAX) else {
+            return Err(ErrorKind::Limit.error("a dictionary has more than 2^31 entries"));
+        };
+        let null_entry = Column {
+            values: Array::blank(1),
+            nulls: Some(Array::Constant { len: 1, is_true: true }),
+            typing: Typing::Any,
+        };
+        let null_entry = Some(null_entry).filter(|_| !matches!(nulls, NullKeys::None));
+        let entries = Column::chunks([entries].into_iter().chain(null_entry))?;
+        Ok(entries.looked_up(Array::Keys(Arc::new(Keys { indices, first: 0, count, nulls }))))
+    }
+
+    fn looked_up(self, keys: Array<'a>) -> Column<'a> {
+        let keys = Arc::new(keys);
+        let look_up =
+            |entries| Array::Dictionary { keys: keys.clone(), entries: Arc::new(entries) };
+        let typing =
+            if let Typing::Exact(ty) = self.typing { Typing::Converting(ty) } else { self.typing };
+        Column { values: look_up(self.values), nulls: self.nulls.map(look_up), typing }
+    }
+
+    /// Its keys and its entries, if its values and its nulls are both found by those keys.
+    fn as_dictionary(&self) -> Option<(&Arc<Array<'a>>, Column<'a>)> {
+        let Array::Dictionary { keys, entries } = &self.values else { return None };
+        let nulls = match &self.nulls {
+            Some(Array::Dictionary { keys: own, entries }) if Arc::ptr_eq(own, keys) => {
+                Some(Array::clone(entries))
+            }
+            Some(_) => return None,
+            None => None,
+        };
+        Some((keys, Column { values: Array::clone(entries), nulls, typing: self.typing }))
+    }
+
+    /// Makes the rows null where `flags` is true, besides those that are.
+    #[cfg(feature = "arrow")]
+    pub(crate) fn with_nulls(self, flags: Option<Array<'a>>) -> Column<'a> {
+        let either = |first, second| Array::Either(Arc::new([first, second]));
+        Column { nulls: self.nulls.into_iter().chain(flags).reduce(either), ..self }
+    }
+
+    #[cfg(feature = "python")]
+    pub(crate) fn has_nulls(&self) -> bool {
+        self.nulls.is_some()
+    }
+
+    /// Its length, for a column that is to be a part of another.
+    fn whole_len(&self) -> Result<usize> {
+        if let Array::InPlace(_) = self.values {
+            return Err(ErrorKind::Input
+                .error("a column in place has the layout of its buffer, and no other"));
+        }
+        self.check_nulls(self.values.len()).map(|()| self.values.len())
+    }
+
+    pub(super) fn check_nulls(&self, rows: usize) -> Result<()> {
+        match &self.nulls {
+            Some(nulls) if nulls.len() < rows => {
+                Err(ErrorKind::Input
+                    .error(format!("the validity bitmap is too short for {rows} rows")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Its values, in a form that can be gathered as `ty`.
+    pub(super) fn values_as(&self, ty: Type) -> Result<Array<'a>> {
+        Ok(match (self.typing, ty) {
+            (Typing::Exact(own) | Typing::Converting(own), _) if own == ty => self.values.clone(),
+            (Typing::Any, _)
+            | (Typing::Converting(Type::Decimal { .. }), Type::Decimal { .. } | Type::F64) => {
+                self.values.clone()
+            }
+            (Typing::Converting(own), _) => {
+                let values = self.values.clone();
+                // What cannot be read becomes a value that no input takes.
+                let value =
+                    move |row| value_in(&values, row, own).unwrap_or(Value::Array(Vec::new()));
+                Array::Values(self.values.len(), Arc::new(value))
+            }
+            (Typing::Exact(own), _) => {
+                return Err(
+                    ErrorKind::Type.error(format!("expected a column of {ty}, not of {own}"))
+                );
+            }
+        })
+    }
+
+    /// The value of a row as a `ty`, unless it is null, in place or no such value.
+    pub(crate) fn get(&self, row: usize, ty: Type) -> Option<Value> {
+        let is_null = |nulls| value_in(nulls, row, Type::Bool) == Ok(true.into());
+        if self.nulls.as_ref().is_some_and(is_null) || matches!(self.values, Array::InPlace(_)) {
             return None;
         }
-        match &self.data {
-            &Data::Packed(ty, bytes) => {
-                let mut value = None;
-                unpack(ty, rows_of(bytes, ty, row..row + 1), |_, words| {
-                    value = Some(Store::default().export(words, ty))
-                });
-                value
+        value_in(&self.values_as(ty).ok()?, row, ty).ok()
+    }
+}
+
+fn value_in(array: &Array, row: usize, ty: Type) -> Result<Value> {
+    let mut store = Store::default();
+    array.words(row, ty, &mut store).map(|words| store.export(words, ty))
+}
+
+impl Typing {
+    /// The typing of a column that has chunks of both.
+    fn and(self, other: Typing) -> Result<Typing> {
+        use Typing::*;
+        match (self, other) {
+            (Any, typing) | (typing, Any) => Ok(typing),
+            (Exact(a) | Converting(a), Exact(b) | Converting(b)) if a != b => {
+                Err(ErrorKind::Type.error(format!("one chunk is of {a}, and another of {b}")))
             }
-            Data::Strings(_, strings) => Some(strings.get(row).into()),
-            Data::Values(_, value) => Some(value(row)),
-            Data::InPlace(_) => None,
+            (Converting(_), _) => Ok(self),
+            _ => Ok(other),
         }
     }
 }
@@ -105,123 +298,9 @@ impl fmt::Debug for Column<'_> {
     }
 }
 
-/// Where the values of one output go.
-///
-/// A mutable slice, array or `Vec` converts to one. It may hold the output's own [`Scalar`] type,
-/// `String`s if the output is a string, or [`Value`]s for any output.
-pub struct ColumnMut<'a>(pub(super) Buffer<'a>);
-
-pub(super) enum Buffer<'a> {
-    /// The bytes of a slice of the scalar type. A Boolean's must stay 0 or 1.
-    Packed(Type, &'a mut [u8]),
-    Strings(&'a mut [String]),
-    Values(&'a mut [Value]),
-}
-
-impl fmt::Debug for ColumnMut<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_struct("ColumnMut").finish_non_exhaustive()
-    }
-}
-
-impl<'a> Buffer<'a> {
-    /// Its length, and its type unless it takes any.
-    pub fn shape(&self) -> (usize, Option<Type>) {
-        match self {
-            Buffer::Packed(ty, bytes) => (bytes.len() / size_of_scalar(*ty), Some(*ty)),
-            Buffer::Strings(strings) => (strings.len(), Some(Type::String)),
-            Buffer::Values(values) => (values.len(), None),
-        }
-    }
-
-    pub fn is_direct(&self) -> bool {
-        matches!(*self, Buffer::Packed(ty, _) if is_direct(ty))
-    }
-
-    /// Splits off its first rows.
-    pub fn take(&mut self, rows: usize) -> Buffer<'a> {
-        fn front<'a, T>(slice: &mut &'a mut [T], len: usize) -> &'a mut [T] {
-            slice.split_off_mut(..len).unwrap_or_default()
-        }
-        match self {
-            Buffer::Packed(ty, bytes) => {
-                Buffer::Packed(*ty, front(bytes, rows * size_of_scalar(*ty)))
-            }
-            Buffer::Strings(strings) => Buffer::Strings(front(strings, rows)),
-            Buffer::Values(values) => Buffer::Values(front(values, rows)),
-        }
-    }
-
-    /// Writes rows from `start` on, given their words.
-    pub fn write(
-        &mut self,
-        start: usize,
-        ty: Type,
-        store: &Store,
-        rows: impl Iterator<Item = [Word; 2]>,
-    ) {
-        match self {
-            Buffer::Packed(ty, bytes) => with_scalar_type!(*ty, T => {
-                // SAFETY: These are the bytes of a slice of `T`, all of them valid.
-                let (_, scalars, _) = unsafe { bytes.align_to_mut::<T>() };
-                scalars[start..].iter_mut().zip(rows).for_each(|(out, words)| *out = T::from_words(words));
-            }, _ => {}),
-            Buffer::Strings(strings) => {
-                strings[start..]
-                    .iter_mut()
-                    .zip(rows)
-                    .for_each(|(out, words)| *out = store.string(words[0]));
-            }
-            Buffer::Values(values) => {
-                values[start..]
-                    .iter_mut()
-                    .zip(rows)
-                    .for_each(|(out, words)| *out = store.export(words, ty));
-            }
-        }
-    }
-}
-
-impl Data<'_> {
-    /// The words of a row, whose texts go to `store`. Not for packed data.
-    pub fn import(&self, row: usize, ty: Type, store: &mut Store) -> Result<[Word; 2]> {
-        match self {
-            Data::Strings(_, strings) => Ok([store.add(strings.get(row).as_bytes())?, 0]),
-            Data::Values(_, value) => store.import(&value(row), ty),
-            Data::Packed(..) | Data::InPlace(_) => unreachable!("packed data is read in bulk"),
-        }
-    }
-}
-
-/// Calls `take` with each row and its words.
-pub(super) fn unpack(ty: Type, bytes: &[u8], mut take: impl FnMut(usize, [Word; 2])) {
-    with_scalar_type!(ty, T => {
-        // SAFETY: These are the bytes of a slice of `T`, all of them valid.
-        let (_, scalars, _) = unsafe { bytes.align_to::<T>() };
-        scalars.iter().enumerate().for_each(|(row, scalar)| take(row, scalar.to_words()));
-    }, _ => {});
-}
-
-pub(super) fn rows_of(bytes: &[u8], ty: Type, rows: Range<usize>) -> &[u8] {
-    let size = size_of_scalar(ty);
-    &bytes[rows.start * size..rows.end * size]
-}
-
-pub(super) fn size_of_scalar(ty: Type) -> usize {
-    with_scalar_type!(ty, T => size_of::<T>(), _ => 1)
-}
-
-/// Whether a slice of `ty` is already a column of its words, which kernels can use where it lies.
-pub(super) fn is_direct(ty: Type) -> bool {
-    Ty::of(ty).0 != Ty::Text && size_of_scalar(ty) == Ty::of(ty).0.bytes()
-}
-
 impl<'a, T: Scalar> From<&'a [T]> for Column<'a> {
     fn from(scalars: &'a [T]) -> Column<'a> {
-        // SAFETY: No scalar type has padding, so all the bytes are initialised.
-        let bytes =
-            unsafe { std::slice::from_raw_parts(scalars.as_ptr().cast(), size_of_val(scalars)) };
-        Column::new(Data::Packed(T::TYPE, bytes))
+        Column::new(Array::Strided(Strided::of_scalars(scalars)), Typing::Exact(T::TYPE))
     }
 }
 
@@ -234,28 +313,6 @@ impl<'a> From<&'a [String]> for Column<'a> {
 impl<'a> From<&'a [&str]> for Column<'a> {
     fn from(strings: &'a [&str]) -> Column<'a> {
         Column::strings(strings.len(), |row| strings[row])
-    }
-}
-
-impl<'a, T: Scalar> From<&'a mut [T]> for ColumnMut<'a> {
-    fn from(scalars: &'a mut [T]) -> ColumnMut<'a> {
-        let len = size_of_val(scalars);
-        // SAFETY: No scalar type has padding. Any bytes make a valid one, except for a `bool`, and
-        // every engine writes a Boolean as 0 or 1.
-        let bytes = unsafe { std::slice::from_raw_parts_mut(scalars.as_mut_ptr().cast(), len) };
-        ColumnMut(Buffer::Packed(T::TYPE, bytes))
-    }
-}
-
-impl<'a> From<&'a mut [String]> for ColumnMut<'a> {
-    fn from(strings: &'a mut [String]) -> ColumnMut<'a> {
-        ColumnMut(Buffer::Strings(strings))
-    }
-}
-
-impl<'a> From<&'a mut [Value]> for ColumnMut<'a> {
-    fn from(values: &'a mut [Value]) -> ColumnMut<'a> {
-        ColumnMut(Buffer::Values(values))
     }
 }
 
@@ -283,4 +340,4 @@ macro_rules! from_owners {
 }
 
 from_owners!(Column);
-from_owners!(ColumnMut mut);
+pub(super) use from_owners;

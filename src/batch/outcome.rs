@@ -2,6 +2,7 @@
 
 use smallvec::SmallVec;
 
+use super::failures::Failures;
 use super::row_set::RowSet;
 use super::summary::Summary;
 use crate::error::Error;
@@ -13,22 +14,24 @@ use crate::error::Error;
 /// holds a NaN if the output is a float, and otherwise false, zero or an empty string.
 #[derive(Clone, Debug)]
 pub struct Outcome {
-    pub(super) failed: usize,
-    pub(super) first_error: Option<Error>,
+    pub(super) failures: Failures,
     pub(super) validity: SmallVec<[Bitmap; 1]>,
     pub(super) kept: Bitmap,
     pub(super) summaries: Vec<Summary>,
+    /// For each output, the lowest row that is null, apart from dropped rows that stay as they were.
+    pub(super) first_nulls: SmallVec<[Option<usize>; 1]>,
+    pub(super) rounded_inputs: Vec<String>,
 }
 
 impl Outcome {
     /// How many rows failed, and were made null.
     pub fn failed(&self) -> usize {
-        self.failed
+        self.failures.count
     }
 
     /// The error of the lowest of those rows.
     pub fn first_error(&self) -> Option<&Error> {
-        self.first_error.as_ref()
+        self.failures.first.as_ref()
     }
 
     /// Whether a row has no value in the output numbered `output`.
@@ -51,16 +54,29 @@ impl Outcome {
         self.kept.bytes.as_deref()
     }
 
-    /// After [`Batch::summarize`](crate::Batch::summarize), the summary of each output. Such an outcome
-    /// says nothing of single rows.
+    /// After [`Batch::summarize`](crate::Batch::summarize) or [`Batch::reduce`](crate::Batch::reduce), the
+    /// summary of each output. Such an outcome says nothing of single rows.
     pub fn summaries(&self) -> &[Summary] {
         &self.summaries
     }
 
+    /// The inputs that had a 64-bit integer which was rounded, since the formula reads them only as doubles.
+    /// That takes a magnitude above 2^53.
+    pub fn rounded_inputs(&self) -> &[String] {
+        &self.rounded_inputs
+    }
+
+    #[cfg(feature = "python")]
+    pub(crate) fn first_null(&self, output: usize) -> Option<usize> {
+        self.first_nulls[output]
+    }
+
     /// Takes in the outcome of the rows that follow.
     pub(super) fn append(&mut self, later: Outcome) {
-        self.failed += later.failed;
-        self.first_error = self.first_error.take().or(later.first_error);
+        self.failures.append(later.failures);
+        for (first, later) in self.first_nulls.iter_mut().zip(later.first_nulls) {
+            *first = (*first).into_iter().chain(later).min();
+        }
         self.validity
             .iter_mut()
             .zip(later.validity)
@@ -98,11 +114,9 @@ impl Bitmap {
         })
     }
 
-    /// Removes some rows of the block that begins at `start`.
-    pub fn remove(&mut self, start: usize, removed: &RowSet) {
-        if !removed.is_empty() {
-            removed.clear_in(self.spell_out(), start);
-        }
+    /// Removes the flagged rows of the block that begins at `start`.
+    pub fn remove(&mut self, start: usize, flags: &[u8]) {
+        RowSet::from_booleans(flags).clear_in(self.spell_out(), start);
     }
 
     /// `self` must end at a whole byte.

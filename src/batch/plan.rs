@@ -4,9 +4,8 @@
 //! and the math functions between them allow, since those run a whole block at a time. Without the
 //! JIT, every instruction is such a step.
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use super::usage::Usage;
 use crate::ir::{Body, Op, Ty, Val};
 use crate::jit::{Code, KERNEL_SIZE, Kernel, Shape, Stream};
 use crate::passes::{Fragment, Screening, screen};
@@ -242,12 +241,11 @@ impl Columns {
 /// A screening, and for each parameter whether it is uniform.
 type Variant = (Screening, Vec<bool>);
 
-/// What batches have worked out about one formula so far.
+/// The plans that have been made for one body.
 #[derive(Default)]
 pub(crate) struct Plans {
     /// The newest last.
     recent: Mutex<Vec<(Variant, Arc<Plan>)>>,
-    pub(super) usage: OnceLock<Vec<Usage>>,
 }
 
 impl Plans {

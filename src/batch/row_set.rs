@@ -1,6 +1,6 @@
 //! Sets of the rows of one block.
 
-use std::ops::{BitAndAssign, BitOrAssign, Range, SubAssign};
+use std::ops::{BitAndAssign, BitOrAssign, SubAssign};
 
 use crate::interp::block;
 
@@ -35,18 +35,6 @@ impl RowSet {
         )
     }
 
-    /// The clear bits among some bits of a bitmap in Arrow's layout.
-    pub fn missing_from(bitmap: &[u8], bits: Range<usize>) -> RowSet {
-        let mut set = RowSet::below(bits.len());
-        for (word, start) in set.0.iter_mut().zip(bits.step_by(64)) {
-            let bytes = &bitmap[start / 8..];
-            let padded = || std::array::from_fn(|index| bytes.get(index).copied().unwrap_or(0));
-            let window = bytes.first_chunk().copied().unwrap_or_else(padded);
-            *word &= !(u128::from_le_bytes(window) >> (start % 8)) as u64;
-        }
-        set
-    }
-
     /// Clears its rows in a bitmap in Arrow's layout, where the first is bit `start`.
     pub fn clear_in(&self, bitmap: &mut [u8], start: usize) {
         let (shift, padded) = (start % 8, [&[0], &self.0[..], &[0]].concat());
@@ -61,20 +49,9 @@ impl RowSet {
         rest.iter_mut().zip(last).for_each(|(byte, gone)| *byte &= !gone);
     }
 
-    /// The rows before `end` that it does not have.
-    pub fn complement(&self, end: usize) -> RowSet {
-        let mut others = RowSet::below(end);
-        others -= self;
-        others
-    }
-
     pub fn insert(&mut self, row: usize) {
         self.0.resize(self.0.len().max(row / 64 + 1), 0);
         self.0[row / 64] |= 1 << (row % 64);
-    }
-
-    pub fn contains(&self, row: usize) -> bool {
-        self.0.get(row / 64).is_some_and(|word| word >> (row % 64) & 1 == 1)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -134,14 +111,5 @@ impl BitAndAssign<&RowSet> for RowSet {
 impl SubAssign<&RowSet> for RowSet {
     fn sub_assign(&mut self, other: &RowSet) {
         self.0.iter_mut().zip(&other.0).for_each(|(word, other)| *word &= !other);
-    }
-}
-
-impl<'a> FromIterator<&'a RowSet> for RowSet {
-    /// The union.
-    fn from_iter<I: IntoIterator<Item = &'a RowSet>>(sets: I) -> RowSet {
-        let mut union = RowSet::default();
-        sets.into_iter().for_each(|set| union |= set);
-        union
     }
 }

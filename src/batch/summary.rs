@@ -1,22 +1,28 @@
 //! Reductions, in an order that depends on the rows alone.
 
 use std::fmt;
+use std::ops::Range;
 use std::str::FromStr;
 
 use bytemuck::cast_slice;
+use num_bigint::BigInt;
+use smallvec::{SmallVec, smallvec};
 
-use super::row_set::RowSet;
+use super::evaluator::Results;
+use super::groups::{Groups, Stretch};
+use super::totals::{Exact, Reals, Wanted};
+use super::{decimals, flags};
 use crate::error::{Error, ErrorKind, Result, parse_choice};
-use crate::interp::block;
-use crate::ir::Ty;
+use crate::interp::block::vectorised;
+use crate::ir::{Ty, Word};
 use crate::value::{Type, Value};
 
 /// One figure of a [`Summary`]. It displays as its lower-case name, and parses from the same.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Reduction {
-    /// An `f64` for floats, and exact for integers: an `i64`, or a `u64` for an unsigned type. A true
-    /// Boolean counts as 1. The sum of no rows is 0.
+    /// An `f64` for floats. Otherwise it is exact: a decimal, an `i64`, or a `u64` for an unsigned type.
+    /// A true Boolean counts as 1. The sum of no rows is 0.
     Sum,
     /// An `f64`.
     Mean,
@@ -38,8 +44,29 @@ impl FromStr for Reduction {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Reduction> {
-        use Reduction::*;
-        parse_choice("reduction", text, &[Sum, Mean, Min, Max, Count])
+        parse_choice("reduction", text, &Reduction::ALL)
+    }
+}
+
+impl Reduction {
+    pub(crate) const ALL: [Reduction; 5] =
+        [Reduction::Sum, Reduction::Mean, Reduction::Min, Reduction::Max, Reduction::Count];
+
+    /// The type of this figure for an output of type `ty`.
+    pub(crate) fn ty(self, ty: Type) -> Result<Type> {
+        let is_unsigned = matches!(ty.integer(), Some((_, false)));
+        Ok(match (self, ty) {
+            (Reduction::Count, _) => Type::I64,
+            (_, Type::Complex64 | Type::Complex128 | Type::String | Type::Object) => {
+                let error = ErrorKind::Type.error(format!("a column of {ty} has no {self}"));
+                return Err(error.with_hint("convert the result to a real or an integer"));
+            }
+            (Reduction::Min | Reduction::Max, _) => ty,
+            (Reduction::Mean, _) | (_, Type::F32 | Type::F64) => Type::F64,
+            (_, Type::Decimal { scale, .. }) => Type::Decimal { precision: 32 + scale, scale },
+            _ if is_unsigned => Type::U64,
+            _ => Type::I64,
+        })
     }
 }
 
@@ -47,218 +74,164 @@ impl FromStr for Reduction {
 #[derive(Clone, Debug)]
 pub struct Summary {
     ty: Type,
-    count: u64,
-    real: Extent<f64>,
-    /// What rounding has lost from the real sum.
-    correction: f64,
-    has_nan: bool,
-    whole: Extent<i128>,
+    wanted: Wanted,
+    /// The number of the first group that it has figures for. Without axes there is only group 0.
+    first_group: usize,
+    counts: SmallVec<[u64; 1]>,
+    totals: Totals,
 }
 
-#[derive(Clone, Copy, Debug)]
-struct Extent<T> {
-    sum: T,
-    min: T,
-    max: T,
-}
-
-impl<T: Copy + PartialOrd> Extent<T> {
-    #[inline(always)]
-    fn widen(&mut self, min: T, max: T) {
-        self.min = if min < self.min { min } else { self.min };
-        self.max = if max > self.max { max } else { self.max };
-    }
+#[derive(Clone, Debug)]
+enum Totals {
+    None,
+    Reals(Reals),
+    /// Also of Booleans, and of decimals whose units are one word.
+    Integers(Exact<i128>),
+    Decimals(Exact<BigInt>),
 }
 
 impl Summary {
-    pub(super) fn new(ty: Type) -> Summary {
-        let real = Extent { sum: 0.0, min: f64::INFINITY, max: f64::NEG_INFINITY };
-        let whole = Extent { sum: 0, min: i128::MAX, max: i128::MIN };
-        Summary { ty, count: 0, real, correction: 0.0, has_nan: false, whole }
+    pub(super) fn new(ty: Type, reductions: &[Reduction], groups: Range<usize>) -> Summary {
+        let has = |a, b| reductions.contains(&a) || reductions.contains(&b);
+        let wanted = Wanted {
+            sum: has(Reduction::Sum, Reduction::Mean),
+            extremes: has(Reduction::Min, Reduction::Max),
+        };
+        let totals = match ty {
+            _ if !(wanted.sum || wanted.extremes) => Totals::None,
+            Type::Complex64 | Type::Complex128 | Type::String | Type::Object => Totals::None,
+            Type::F32 | Type::F64 => Totals::Reals(Reals::new(wanted, groups.len())),
+            Type::Decimal { .. } if Ty::of(ty) != (Ty::I64, 1) => {
+                Totals::Decimals(Exact::new(wanted, groups.len()))
+            }
+            _ => Totals::Integers(Exact::new(wanted, groups.len())),
+        };
+        Summary {
+            ty,
+            wanted,
+            first_group: groups.start,
+            counts: smallvec![0; groups.len()],
+            totals,
+        }
     }
 
     /// One of the figures, or `None` for the mean, the least or the greatest of no rows.
     ///
     /// # Errors
     ///
-    /// If the output is no real number or Boolean and the figure is not the count, or if a sum of
-    /// integers overflows.
+    /// If the output is no real number, decimal or Boolean and the figure is not the count, if an exact sum
+    /// overflows, or if [`Batch::reduce`](crate::Batch::reduce) was not asked for the figure.
     pub fn get(&self, reduction: Reduction) -> Result<Option<Value>> {
-        let is_real = matches!(self.ty, Type::F32 | Type::F64);
-        if reduction != Reduction::Count
-            && !is_real
-            && self.ty != Type::Bool
-            && self.ty.integer().is_none()
-        {
-            let error =
-                ErrorKind::Type.error(format!("a column of {} has no {reduction}", self.ty));
-            return Err(error.with_hint("convert the result to a real or an integer"));
+        self.get_in(0, reduction)
+    }
+
+    /// Like [`Summary::get`], for one group.
+    #[inline]
+    pub(crate) fn get_in(&self, group: usize, reduction: Reduction) -> Result<Option<Value>> {
+        use Reduction::*;
+        let (ty, count) = (reduction.ty(self.ty)?, self.counts[group]);
+        match reduction {
+            Count => return Ok(Some(Value::I64(count as i64))),
+            Sum | Mean if self.wanted.sum => {}
+            Min | Max if self.wanted.extremes => {}
+            _ => return Err(ErrorKind::Input.error(format!("the {reduction} was not asked for"))),
         }
-        let Summary { real, whole, .. } = *self;
-        let sum = real.sum + if real.sum.is_finite() { self.correction } else { 0.0 };
-        let extreme =
-            |real: f64, whole: i128| match (self.ty, if self.has_nan { f64::NAN } else { real }) {
-                (Type::F32, real) => Some(Value::F32(real as f32)),
-                (Type::F64, real) => Some(Value::F64(real)),
-                (Type::Bool, _) => Some(Value::Bool(whole != 0)),
-                _ => Value::from_whole(whole, self.ty),
-            };
-        Ok(match reduction {
-            Reduction::Count => Some(Value::I64(self.count as i64)),
-            Reduction::Sum if is_real => Some(Value::F64(sum)),
-            Reduction::Sum => {
-                let ty = if matches!(self.ty.integer(), Some((_, false))) {
-                    Type::U64
-                } else {
-                    Type::I64
-                };
-                let overflow = || {
-                    ErrorKind::Overflow.error(format!("the sum {} does not fit an {ty}", whole.sum))
-                };
-                Some(Value::from_whole(whole.sum, ty).ok_or_else(overflow)?)
-            }
-            _ if self.count == 0 => None,
-            Reduction::Mean => {
-                Some(Value::F64(if is_real { sum } else { whole.sum as f64 } / self.count as f64))
-            }
-            Reduction::Min => extreme(real.min, whole.min),
-            Reduction::Max => extreme(real.max, whole.max),
-        })
+        if count == 0 && reduction != Sum {
+            return Ok(None);
+        }
+        let scale = if let Type::Decimal { scale, .. } = self.ty { scale } else { 0 };
+        let from_units = |units: &dyn fmt::Display| match ty {
+            Type::F64 => Ok(Value::F64(decimals::scaled_double(units, scale) / count as f64)),
+            _ => decimals::from_units(&units.to_string(), scale).map(Value::Decimal),
+        };
+        Ok(Some(match &self.totals {
+            Totals::None => unreachable!("what has no totals has been refused"),
+            Totals::Reals(reals) => match (reals.get(group, reduction), ty) {
+                (sum, _) if reduction == Mean => Value::F64(sum / count as f64),
+                (real, Type::F32) => Value::F32(real as f32),
+                (real, _) => Value::F64(real),
+            },
+            Totals::Decimals(decimals) => from_units(decimals.get(group, reduction))?,
+            Totals::Integers(integers) => match (*integers.get(group, reduction), ty) {
+                (units, _) if matches!(self.ty, Type::Decimal { .. }) => from_units(&units)?,
+                (sum, Type::F64) => Value::F64(sum as f64 / count as f64),
+                (truth, Type::Bool) => Value::Bool(truth != 0),
+                (whole, _) => Value::from_whole(whole, ty).ok_or_else(|| {
+                    ErrorKind::Overflow.error(format!("the sum {whole} does not fit an {ty}"))
+                })?,
+            },
+        }))
     }
 
     /// Takes in the summary of some later rows of the same output, to go on across batches.
     pub fn merge(&mut self, later: &Summary) {
-        self.count += later.count;
-        self.add_real(later.real.sum);
-        self.correction += later.correction;
-        self.real.widen(later.real.min, later.real.max);
-        self.has_nan |= later.has_nan;
-        self.whole.sum = self.whole.sum.saturating_add(later.whole.sum);
-        self.whole.widen(later.whole.min, later.whole.max);
-    }
-
-    /// Neumaier's compensated summation.
-    fn add_real(&mut self, term: f64) {
-        let old = self.real.sum;
-        self.real.sum += term;
-        let (large, small) = if old.abs() >= term.abs() { (old, term) } else { (term, old) };
-        self.correction += (large - self.real.sum) + small;
-    }
-}
-
-/// Floats are summed in this many lanes, each taking every `LANES`th row.
-const LANES: usize = 16;
-
-/// The lanes are added to the compensated sum after every this many rows.
-const RUN: usize = 256;
-
-/// Summarises the blocks of one chunk. How the chunk is cut into blocks makes no difference.
-pub(super) struct Accumulator {
-    summary: Summary,
-    lanes: Lanes,
-    rows: usize,
-}
-
-#[derive(Clone, Copy)]
-struct Lanes {
-    sums: [f64; LANES],
-    mins: [f64; LANES],
-    maxes: [f64; LANES],
-    has_nan: bool,
-}
-
-impl Accumulator {
-    pub fn new(ty: Type) -> Accumulator {
-        let summary = Summary::new(ty);
-        let Extent { sum, min, max } = summary.real;
-        let lanes =
-            Lanes { sums: [sum; LANES], mins: [min; LANES], maxes: [max; LANES], has_nan: false };
-        Accumulator { summary, lanes, rows: 0 }
-    }
-
-    /// Takes the first `rows` rows of a column that is whole tiles long, except the `nulls`.
-    pub fn add(&mut self, column: &[u8], rows: usize, nulls: &RowSet) {
-        self.summary.count += (rows - nulls.len()) as u64;
-        let has_value = |row: usize| row < rows && !nulls.contains(row);
-        let is_full = nulls.is_empty() && rows.is_multiple_of(LANES);
-        match (self.summary.ty, self.summary.ty.integer()) {
-            (Type::F32, _) => self.add_reals::<f32>(cast_slice(column), rows, has_value),
-            (Type::F64, _) if is_full => self.add_reals::<f64>(cast_slice(column), rows, |_| true),
-            (Type::F64, _) => self.add_reals::<f64>(cast_slice(column), rows, has_value),
-            (Type::Bool, integer) | (_, integer @ Some(_)) => {
-                let (ty, whole) = (Ty::of(self.summary.ty).0, &mut self.summary.whole);
-                for word in
-                    (0..rows).filter(|&row| has_value(row)).map(|row| block::read(column, ty, row))
-                {
-                    let n = if matches!(integer, Some((_, true))) {
-                        ty.signed(word).into()
-                    } else {
-                        word.into()
-                    };
-                    whole.sum += n;
-                    whole.widen(n, n);
-                }
-            }
+        let offset = later.first_group - self.first_group;
+        self.counts[offset..]
+            .iter_mut()
+            .zip(&later.counts)
+            .for_each(|(count, more)| *count += more);
+        self.wanted.sum &= later.wanted.sum;
+        self.wanted.extremes &= later.wanted.extremes;
+        match (&mut self.totals, &later.totals) {
+            (Totals::Reals(own), Totals::Reals(later)) => own.merge(offset, later),
+            (Totals::Integers(own), Totals::Integers(later)) => own.merge(offset, later),
+            (Totals::Decimals(own), Totals::Decimals(later)) => own.merge(offset, later),
             _ => {}
         }
     }
 
-    fn add_reals<T: Copy + Into<f64>>(
-        &mut self,
-        column: &[T],
-        rows: usize,
-        has_value: impl Fn(usize) -> bool,
-    ) {
-        let mut start = 0;
-        while start < rows {
-            let end = (start + RUN - self.rows % RUN).min(rows.next_multiple_of(LANES));
-            let mut lanes = self.lanes;
-            self.lanes = block::vectorised(
-                #[inline(always)]
-                || {
-                    for (group, first) in column[start..end]
-                        .as_chunks::<LANES>()
-                        .0
-                        .iter()
-                        .zip((start..).step_by(LANES))
-                    {
-                        (0..LANES)
-                            .filter(|lane| has_value(first + lane))
-                            .for_each(|lane| lanes.add(lane, group[lane].into()));
+    /// Takes in the results of a block, which starts at a multiple of [`Groups::STRETCH`].
+    pub(super) fn add(&mut self, rows: Range<usize>, results: &Results, groups: &Groups) {
+        let (first_group, [column, high]) = (self.first_group, results.parts);
+        let stretches = || groups.stretches(rows.clone(), first_group, results.nulls);
+        let counts = &mut self.counts[..];
+        vectorised(
+            #[inline(always)]
+            || {
+                for Stretch { rows, group, is_one_group, nulls } in stretches() {
+                    match nulls {
+                        _ if is_one_group => {
+                            counts[group] += (rows.len() - nulls.map_or(0, flags::count)) as u64
+                        }
+                        None => {
+                            counts[group..][..rows.len()].iter_mut().for_each(|count| *count += 1)
+                        }
+                        Some(nulls) => {
+                            counts[group..]
+                                .iter_mut()
+                                .zip(nulls)
+                                .for_each(|(count, null)| *count += u64::from(null ^ 1));
+                        }
                     }
-                    lanes
-                },
-            );
-            self.rows += end - start;
-            start = end;
-            if self.rows.is_multiple_of(RUN) {
-                self.end_run();
+                }
+            },
+        );
+        let is_unsigned = matches!(self.ty.integer(), Some((_, false)));
+        match (&mut self.totals, Ty::of(self.ty).0) {
+            (Totals::None, _) => {}
+            (Totals::Reals(reals), Ty::F32) => reals.add::<f32>(cast_slice(column), stretches()),
+            (Totals::Reals(reals), _) => reals.add::<f64>(cast_slice(column), stretches()),
+            (Totals::Integers(exact), word) => match (word, is_unsigned) {
+                (Ty::Bool, _) => exact.add_integers::<u8, u16>(column, stretches()),
+                (Ty::I32, false) => exact.add_integers::<i32, i64>(cast_slice(column), stretches()),
+                (Ty::I32, true) => exact.add_integers::<u32, u64>(cast_slice(column), stretches()),
+                (_, false) => exact.add_integers::<i64, i128>(cast_slice(column), stretches()),
+                (_, true) => exact.add_integers::<u64, i128>(cast_slice(column), stretches()),
+            },
+            (Totals::Decimals(exact), Ty::I64) => {
+                exact.add_pairs(cast_slice::<u8, Word>(column), cast_slice(high), stretches());
+            }
+            (Totals::Decimals(exact), _) => {
+                let units = |row| match (results.value(row), self.ty) {
+                    (Value::Decimal(decimal), Type::Decimal { scale, .. }) => {
+                        decimals::to_units(&decimal, scale).parse().ok()
+                    }
+                    _ => None,
+                };
+                stretches().for_each(|stretch| {
+                    exact.add_each(stretch, |row| units(row).unwrap_or_default())
+                });
             }
         }
-    }
-
-    fn end_run(&mut self) {
-        let mut sums = std::mem::take(&mut self.lanes.sums);
-        for half in [8, 4, 2, 1] {
-            (0..half).for_each(|lane| sums[lane] += sums[lane + half]);
-        }
-        self.summary.add_real(sums[0]);
-    }
-
-    pub fn finish(mut self) -> Summary {
-        self.end_run();
-        let Lanes { mins, maxes, has_nan, .. } = self.lanes;
-        mins.into_iter().zip(maxes).for_each(|(min, max)| self.summary.real.widen(min, max));
-        Summary { has_nan, ..self.summary }
-    }
-}
-
-impl Lanes {
-    #[inline(always)]
-    fn add(&mut self, lane: usize, x: f64) {
-        self.sums[lane] += x;
-        self.mins[lane] = if x < self.mins[lane] { x } else { self.mins[lane] };
-        self.maxes[lane] = if x > self.maxes[lane] { x } else { self.maxes[lane] };
-        self.has_nan |= x.is_nan();
     }
 }

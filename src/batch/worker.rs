@@ -5,169 +5,277 @@ use std::ops::Range;
 use smallvec::smallvec;
 
 use super::binding::Binding;
-use super::column::Buffer;
-use super::evaluator::Evaluator;
+use super::evaluator::{Evaluator, Results};
+use super::failures::{Failures, Policy, Progress};
+use super::flags;
+use super::groups::Groups;
 use super::outcome::{Bitmap, Outcome};
-use super::row_set::RowSet;
-use super::settle::Failures;
-use super::staging::Block;
-use super::summary::Accumulator;
-use super::triage::Triage;
-use crate::interp::block;
+use super::plan::Step;
+use super::reader::Scratch;
+use super::summary::{Reduction, Summary};
+use super::target::ColumnMut;
 use crate::ir::Ty;
 use crate::jit::TILE;
+use crate::passes::Screening;
 
-/// The rows in the first block of a chunk, so that little is wasted if it turns out to be dirty.
+/// The rows in the first block of a chunk, so that little is wasted if an alarm goes off in it.
 const FIRST_BLOCK: usize = 4096;
 
+/// Up to this many rows at the end of a chunk are one block, though all of it must be copied to fill up
+/// its last tile.
+const SHORT_BLOCK: usize = 256;
+
+/// The host is asked whether to cancel after about this much work, in picoseconds.
+const POLLING_COST: usize = 10_000_000;
+
 /// What all the threads are to do.
-#[derive(Clone, Copy)]
 pub(super) struct Task<'t> {
     pub formula: &'t Binding<'t>,
     pub filter: Option<&'t Binding<'t>>,
-    /// Whether there is no filter, and plans can use every column and buffer where it lies.
-    pub is_direct: bool,
+    pub goal: Goal<'t>,
+    pub policy: &'t Policy<'t>,
     /// The most rows in a block.
-    pub block_rows: usize,
-    pub are_failures_fatal: bool,
+    block_rows: usize,
+    /// A guess at the time for one row, in picoseconds.
+    pub cost: usize,
 }
 
-pub(super) struct Worker<'t> {
-    task: Task<'t>,
-    triage: Triage<'t>,
-    /// Made on first need, which clean data may never bring.
-    careful: Option<Box<Careful<'t>>>,
+#[derive(Clone, Copy)]
+pub(super) enum Goal<'t> {
+    /// With `has_bitmaps` the outcome lists the rows that are null, and those that are kept.
+    Write {
+        targets: &'t [ColumnMut<'t>],
+        has_bitmaps: bool,
+    },
+    Reduce {
+        reductions: &'t [Reduction],
+        groups: &'t Groups,
+    },
 }
 
-/// All that it takes to deal with any row.
-struct Careful<'t> {
-    formula: Evaluator<'t>,
-    filter: Option<(Evaluator<'t>, Triage<'t>)>,
-}
-
-impl<'t> Worker<'t> {
-    pub fn new(task: Task<'t>) -> Worker<'t> {
-        Worker { task, triage: Triage::new(task.formula, task.block_rows), careful: None }
+impl<'t> Goal<'t> {
+    pub fn targets(self) -> &'t [ColumnMut<'t>] {
+        if let Goal::Write { targets, .. } = self { targets } else { &[] }
     }
 
-    /// Evaluates a chunk into its part of the buffers or, without any, into summaries.
-    pub fn chunk(&mut self, chunk: Range<usize>, buffers: &mut [Buffer]) -> Outcome {
-        let mut outcome = Outcome {
-            failed: 0,
-            first_error: None,
-            validity: smallvec![Bitmap::full(chunk.len()); buffers.len()],
-            kept: Bitmap::full(chunk.len()),
-            summaries: Vec::new(),
+    /// Each block but a chunk's last has a multiple of this many rows.
+    fn grain(self) -> usize {
+        if let Goal::Reduce { .. } = self { Groups::STRETCH } else { TILE }
+    }
+}
+
+impl<'t> Task<'t> {
+    pub fn new(
+        formula: &'t Binding<'t>,
+        filter: Option<&'t Binding<'t>>,
+        goal: Goal<'t>,
+        policy: &'t Policy<'t>,
+        rows: usize,
+    ) -> Task<'t> {
+        let bindings = || filter.into_iter().chain([formula]);
+        let mut task = Task { formula, filter, goal, policy, block_rows: 0, cost: 0 };
+        let best =
+            bindings().map(|binding| task.best_block_rows(binding).min(binding.most_block_rows()));
+        task.block_rows = best.fold(rows.next_multiple_of(TILE), usize::min).max(goal.grain());
+        task.cost = bindings().map(Binding::cost).sum();
+        task
+    }
+
+    /// Scratch columns should stay in the first-level cache. A lone kernel between the host's own columns
+    /// needs none, and then a longer block only saves the cost of starting one.
+    fn best_block_rows(&self, binding: &Binding) -> usize {
+        let (Some(plan), false) =
+            (binding.plan(Screening::Alarm), binding.variant.traits().counts_steps)
+        else {
+            // Rows that may be slow come in short blocks, between which the host can cancel.
+            return 256;
         };
-        let can_sprint = self.task.is_direct && !self.task.formula.has_nulls();
-        let done = if can_sprint { self.sprint(&chunk, buffers) } else { chunk.start };
-        if done < chunk.end || buffers.is_empty() {
-            self.finish(&chunk, done, buffers, &mut outcome);
+        let targets = self.goal.targets();
+        let written =
+            targets.iter().map(|target| target.strided().map_or(0, |own| own.direct_rows()));
+        let read = binding.arguments.iter().map(|argument| argument.array.direct_rows());
+        let is_direct = !targets.is_empty() && self.filter.is_none();
+        match (&plan.steps[..], read.chain(written).min().unwrap_or(usize::MAX)) {
+            ([Step::Kernel(_)], rows) if is_direct && rows >= targets[0].len() => 32 << 10,
+            ([Step::Kernel(_)], 8192..) => 2048,
+            _ => 1024,
         }
-        outcome
     }
 
-    /// Runs the plan straight from the host's columns to its buffers until an alarm goes off, and gives
-    /// the first row that is not done.
-    ///
-    /// Nothing is copied: a part of a tile at either end is computed as a whole one, which overlaps its
-    /// neighbour. And little code runs, which counts since long columns push all of it out of the cache.
-    fn sprint(&mut self, chunk: &Range<usize>, buffers: &mut [Buffer]) -> usize {
-        if chunk.len() < TILE {
-            return chunk.start;
+    /// The outcome of some rows that all have values, or else of no rows in these groups.
+    pub fn blank_outcome(&self, rows: usize, groups: impl Fn(&Groups) -> Range<usize>) -> Outcome {
+        let targets = self.goal.targets().len();
+        Outcome {
+            failures: Failures::default(),
+            validity: smallvec![Bitmap::full(rows); targets],
+            kept: Bitmap::full(rows),
+            summaries: match self.goal {
+                Goal::Write { .. } => Vec::new(),
+                Goal::Reduce { reductions, groups: all } => self
+                    .formula
+                    .outputs
+                    .iter()
+                    .map(|&ty| Summary::new(ty, reductions, groups(all)))
+                    .collect(),
+            },
+            first_nulls: smallvec![None; targets],
+            rounded_inputs: Vec::new(),
         }
-        for rows in self.blocks(chunk, chunk.start, buffers) {
-            let start = rows.start.min(chunk.end - TILE);
-            let tiles =
-                Block { rows: start..rows.end.max(start + TILE), offset: start - chunk.start };
-            if !self.triage.run_clean(&tiles, buffers) {
-                return rows.start;
-            }
-        }
-        chunk.end
     }
 
-    /// Evaluates the rest of a chunk, from the row `start` on.
-    #[inline(never)]
-    fn finish(
-        &mut self,
-        chunk: &Range<usize>,
-        start: usize,
-        buffers: &mut [Buffer],
-        outcome: &mut Outcome,
-    ) {
-        let (task, blocks) = (self.task, self.blocks(chunk, start, buffers));
-        let Careful { formula, filter } = &mut **self.careful.get_or_insert_with(|| {
-            let with_triage = |own| (Evaluator::new(own), Triage::new(own, task.block_rows));
-            let filter = task.filter.map(with_triage);
-            Box::new(Careful { formula: Evaluator::new(task.formula), filter })
-        });
-        let summarised = if buffers.is_empty() { &task.formula.unit.outputs[..] } else { &[] };
-        let mut accumulators: Vec<_> =
-            summarised.iter().map(|output| Accumulator::new(output.ty)).collect();
-        let mut failures = Failures { are_fatal: task.are_failures_fatal, count: 0, first: None };
-
-        for rows in blocks {
-            if failures.has_stopped_before(rows.start) {
-                break;
-            }
-            let block = Block { offset: rows.start - chunk.start, rows };
-            let dropped = filter.as_mut().map_or_else(RowSet::default, |(filter, triage)| {
-                filter.evaluate(triage, &block, &RowSet::default(), buffers, &mut failures);
-                passed(filter, &block).complement(block.rows.len())
-            });
-            formula.evaluate(&mut self.triage, &block, &dropped, buffers, &mut failures);
-
-            if !buffers.is_empty() {
-                outcome.kept.remove(block.offset, &dropped);
-            }
-            for (validity, nulls) in outcome.validity.iter_mut().zip(formula.nulls()) {
-                validity.remove(block.offset, nulls);
-            }
-            let results = formula.results().zip(formula.nulls());
-            for (accumulator, ((_, column), nulls)) in accumulators.iter_mut().zip(results) {
-                accumulator.add(column, block.rows.len(), nulls);
-            }
-        }
-        outcome.summaries = accumulators.into_iter().map(Accumulator::finish).collect();
-        (outcome.failed, outcome.first_error) = (failures.count, failures.first);
-    }
-
-    /// Cuts up a chunk from the row `start` on. Each block is whole tiles, or else less than one.
-    fn blocks(
-        &self,
-        chunk: &Range<usize>,
-        start: usize,
-        buffers: &[Buffer],
-    ) -> impl Iterator<Item = Range<usize>> + use<> {
+    /// Cuts up a chunk.
+    fn blocks(&self, chunk: Range<usize>) -> impl Iterator<Item = Range<usize>> {
         // A vector that straddles two cache lines is slow, so a few rows may go ahead of the rest.
-        let (mut rest, Task { formula, block_rows, .. }) = (start..chunk.end, self.task);
-        let is_long = rest.len() >= 2 * FIRST_BLOCK && !buffers.is_empty();
         let mut head =
-            if is_long { formula.rows_to_line(start, start - chunk.start, buffers) } else { 0 };
-        let mut most = block_rows.min(FIRST_BLOCK);
+            if chunk.len() >= 2 * FIRST_BLOCK { self.rows_to_line(chunk.start) } else { 0 };
+        let (mut rest, mut most, grain) =
+            (chunk, self.block_rows.min(FIRST_BLOCK), self.goal.grain());
         std::iter::from_fn(move || {
             let len = match std::mem::take(&mut head) {
-                0 => std::mem::replace(&mut most, block_rows).min(rest.len()),
+                0 => std::mem::replace(&mut most, self.block_rows).min(rest.len()),
                 head => head,
             };
-            let len = if len < TILE { len } else { len - len % TILE };
+            let len = if len <= SHORT_BLOCK { len } else { len - len % grain };
             rest.start += len;
             (len > 0).then(|| rest.start - len..rest.start)
         })
     }
+
+    /// How many rows after `start` the widest column that is used where it lies reaches a cache line.
+    fn rows_to_line(&self, start: usize) -> usize {
+        let Goal::Write { targets, .. } = self.goal else { return 0 };
+        let read =
+            self.formula.arguments.iter().filter_map(|own| own.array.borrow(start..start + 1));
+        let written = targets.iter().filter_map(|target| target.direct(start..start + 1));
+        let elements = read.map(std::ptr::from_ref).chain(written.map(<*mut [u8]>::cast_const));
+        let widest = elements.max_by_key(|element| element.len());
+        widest.map_or(0, |element| element.addr().wrapping_neg() % 64 / element.len())
+    }
 }
 
-/// The rows that pass a filter, which has just evaluated their block.
-fn passed(filter: &Evaluator, block: &Block) -> RowSet {
-    let (ty, column) = filter.results().next().expect("a formula has an output");
-    let mut passed = if ty == Ty::Bool {
-        RowSet::from_booleans(&column[..block.padded()])
-    } else {
-        let holds = |word| if ty.is_float() { ty.real(word) != 0.0 } else { word != 0 };
-        let truths = (0..block.padded()).map(|row| u8::from(holds(block::read(column, ty, row))));
-        RowSet::from_booleans(&truths.collect::<Vec<u8>>())
-    };
-    passed -= &filter.nulls()[0];
-    passed
+pub(super) struct Worker<'t> {
+    task: &'t Task<'t>,
+    is_caller: bool,
+    formula: Evaluator<'t>,
+    filter: Option<Box<Filter<'t>>>,
+    /// The work since the host was last asked whether to cancel.
+    unpolled_cost: usize,
+}
+
+impl<'t> Worker<'t> {
+    /// `is_caller` says whether this is the thread that started the batch.
+    pub fn new(task: &'t Task<'t>, is_caller: bool) -> Worker<'t> {
+        let evaluator = |binding| Evaluator::new(binding, task.block_rows);
+        let filter = task
+            .filter
+            .map(|own| Box::new(Filter { evaluator: evaluator(own), dropped: Scratch::default() }));
+        Worker {
+            task,
+            is_caller,
+            formula: evaluator(task.formula),
+            filter,
+            unpolled_cost: POLLING_COST,
+        }
+    }
+
+    /// # Safety
+    ///
+    /// Nothing else may be using these rows of the targets.
+    pub unsafe fn run(&mut self, chunk: Range<usize>) -> Outcome {
+        let Worker { task, is_caller, formula, filter, unpolled_cost } = self;
+        let mut outcome = task.blank_outcome(chunk.len(), |groups| groups.around(&chunk));
+        let mut progress =
+            Progress { policy: task.policy, is_caller: *is_caller, failures: Failures::default() };
+        let may_be_slow = task
+            .filter
+            .into_iter()
+            .chain([task.formula])
+            .any(|own| own.variant.traits().counts_steps);
+        for rows in task.blocks(chunk.clone()) {
+            if *unpolled_cost >= POLLING_COST || may_be_slow {
+                *unpolled_cost = 0;
+                progress.poll();
+            }
+            *unpolled_cost += rows.len() * task.cost;
+            if progress.has_stopped_before(rows.start) {
+                break;
+            }
+            let dropped =
+                filter.as_mut().and_then(|filter| filter.dropped(rows.clone(), &mut progress));
+            // SAFETY: The rows are the caller's.
+            unsafe { formula.evaluate(rows.clone(), dropped, task.goal.targets(), &mut progress) };
+            for (output, results) in formula.results().enumerate() {
+                match task.goal {
+                    Goal::Reduce { groups, .. } => {
+                        outcome.summaries[output].add(rows.clone(), &results, groups)
+                    }
+                    Goal::Write { targets, .. } => {
+                        // SAFETY: As above.
+                        unsafe { targets[output].write(rows.clone(), &results, dropped) };
+                        if results.nulls.is_some() {
+                            task.note_nulls(
+                                &mut outcome,
+                                output,
+                                (chunk.start, &rows),
+                                &results,
+                                dropped,
+                            );
+                        }
+                    }
+                }
+            }
+            if let (Some(dropped), Goal::Write { has_bitmaps: true, .. }) = (dropped, task.goal) {
+                outcome.kept.remove(rows.start - chunk.start, dropped);
+            }
+        }
+        Outcome { failures: progress.failures, ..outcome }
+    }
+}
+
+impl Task<'_> {
+    /// Notes the nulls of an output in the block of `rows`, whose chunk starts at `first`.
+    fn note_nulls(
+        &self,
+        outcome: &mut Outcome,
+        output: usize,
+        (first, rows): (usize, &Range<usize>),
+        results: &Results,
+        dropped: Option<&[u8]>,
+    ) {
+        let (Goal::Write { targets, has_bitmaps }, Some(nulls)) = (self.goal, results.nulls) else {
+            return;
+        };
+        let (nulls, lowest) =
+            (&nulls[..rows.len().next_multiple_of(TILE)], &mut outcome.first_nulls[output]);
+        if has_bitmaps {
+            outcome.validity[output].remove(rows.start - first, nulls);
+        }
+        if lowest.is_none() || self.policy.numbering.is_some() {
+            let unwritten = dropped.filter(|_| targets[output].keeps_dropped);
+            let written =
+                flags::rows(nulls).filter(|&row| unwritten.is_none_or(|flags| flags[row] == 0));
+            let row = self.policy.lowest(written.map(|row| rows.start + row));
+            *lowest = lowest.iter().copied().chain(row.map(|row| self.policy.number(row))).min();
+        }
+    }
+}
+
+struct Filter<'t> {
+    evaluator: Evaluator<'t>,
+    dropped: Scratch,
+}
+
+impl Filter<'_> {
+    /// A flag for each row that does not pass, if there are any. They are clear to the end of the tile.
+    fn dropped(&mut self, rows: Range<usize>, progress: &mut Progress) -> Option<&[u8]> {
+        let (len, dropped) =
+            (rows.len(), self.dropped.with_room(rows.len().next_multiple_of(TILE)));
+        // SAFETY: There are no targets.
+        unsafe { self.evaluator.evaluate(rows, None, &[], progress) };
+        let condition = self.evaluator.results().next().expect("a formula has an output");
+        flags::of_zeros(condition.parts[0], Ty::of(condition.ty).0, &mut dropped[..len]);
+        dropped[len..].fill(0);
+        condition.nulls.into_iter().for_each(|nulls| flags::include(dropped, nulls));
+        flags::any(dropped).then_some(dropped)
+    }
 }

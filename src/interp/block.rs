@@ -40,19 +40,6 @@ pub(crate) fn fill(column: &mut [u8], ty: Ty, word: Word) {
     }
 }
 
-/// Writes `word` to some rows of a column.
-pub(crate) fn scatter(column: &mut [u8], ty: Ty, rows: impl Iterator<Item = usize>, word: Word) {
-    fn put<T: Pod + Bits>(column: &mut [u8], rows: impl Iterator<Item = usize>, word: Word) {
-        let values = cast_slice_mut(column);
-        rows.for_each(|row| values[row] = T::from_word(word));
-    }
-    match ty.bytes() {
-        1 => put::<u8>(column, rows, word),
-        4 => put::<u32>(column, rows, word),
-        _ => put::<u64>(column, rows, word),
-    }
-}
-
 /// Whether a check of a screened body sets off its alarm in any row.
 pub(crate) fn alarm(body: &Body, check: &Inst, args: &[&[u8]]) -> bool {
     #[inline(always)]

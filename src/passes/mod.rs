@@ -6,10 +6,11 @@ mod fragment;
 mod hoist;
 mod nulls;
 mod screen;
+mod split;
 
 pub(crate) use dead_code::remove_dead_code;
 pub(crate) use fragment::Fragment;
 pub(crate) use hoist::hoist_invariants;
-#[allow(unused_imports, reason = "batches are about to use it")]
 pub(crate) use nulls::expose_nulls;
 pub(crate) use screen::{Screening, screen};
+pub(crate) use split::{Dependence, split};

@@ -91,3 +91,41 @@ fn a_column_that_is_ambiguous_or_of_no_known_type_is_refused() {
     assert_eq!(refusal(&[("x", Arc::new(Date32Array::from(vec![1])))]), ErrorKind::Type);
     assert_eq!(refusal(&[("y", numbers)]), ErrorKind::UnknownName);
 }
+
+#[test]
+fn a_null_part_makes_a_complex_number_null() {
+    let part = |values: Vec<Option<f64>>| Arc::new(Float64Array::from(values)) as ArrayRef;
+    let parts = [
+        ("re", part(vec![Some(3.0), None, Some(1.0)])),
+        ("im", part(vec![Some(4.0), Some(1.0), None])),
+    ];
+    let z = Arc::new(StructArray::try_from(parts.to_vec()).unwrap());
+    let wanted = Float64Array::from(vec![Some(5.0), None, None]);
+    assert_eq!(&*evaluate(Dialect::Fortran, "ABS(z)", &[("z", z)]).unwrap(), &wanted);
+}
+
+#[test]
+fn a_decimal_is_the_nearest_double_in_a_language_without_decimals() {
+    let units = [110, -1, 900719925474099350, 10i128.pow(37) + 1];
+    for scale in [0, 2, 22, 23, 37] {
+        let fees =
+            Decimal128Array::from(units.to_vec()).with_precision_and_scale(38, scale).unwrap();
+        let wanted: Float64Array =
+            units.iter().map(|n| format!("{n}e-{scale}").parse().ok()).collect();
+        assert_eq!(&*evaluate(Dialect::Gpl, "fee", &[("fee", Arc::new(fees))]).unwrap(), &wanted);
+    }
+}
+
+#[test]
+fn a_decimal_with_more_digits_than_its_type_fails_its_row() {
+    let amounts = Decimal128Array::from(vec![999, 1000, i128::MIN]).with_precision_and_scale(3, 1);
+    let results = evaluate(Dialect::Ecl, "d > 0", &[("d", Arc::new(amounts.unwrap()))]).unwrap();
+    assert_eq!(&*results, &BooleanArray::from(vec![Some(true), None, None]));
+}
+
+#[test]
+fn a_header_that_is_no_name_is_reached_by_its_words() {
+    let prices = Arc::new(Float64Array::from(vec![1.5]));
+    let doubled = evaluate(Dialect::Gpl, "unit_price * 2", &[("Unit price", prices)]).unwrap();
+    assert_eq!(&*doubled, &Float64Array::from(vec![3.0]));
+}

@@ -1,5 +1,9 @@
 //! Batches: columns of every type and length, failures, nulls, filters, summaries and threads.
 
+#[cfg(feature = "arrow")]
+mod layouts;
+mod stopping;
+
 use std::collections::HashSet;
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::Duration;
@@ -397,4 +401,65 @@ fn a_request_that_does_not_fit_is_refused() {
         refusal(formula.batch(2).scalar("x", 1), (&mut [0; 2]).into()),
         "the result is of type f64, but its buffer of i32"
     );
+}
+
+#[test]
+fn decimals_of_any_width_are_summed_exactly() {
+    for (precision, scale) in [(5, 2), (30, 2), (64, 32)] {
+        let ty = Type::Decimal { precision, scale };
+        let formula = Compiler::new(Dialect::Ecl).input("d", ty).compile("d").unwrap();
+        let amount = |row: usize| Value::parse(["0.1", "-999.99", "7"][row % 3], ty).unwrap();
+        let validity = bitmap(0, 3000, |row| row % 3 < 2);
+        let batch = formula
+            .batch(3000)
+            .column("d", Column::from_fn(3000, amount).with_validity(&validity, 0));
+        assert_eq!(figures(&batch), "-999890 -499.945 -999.99 0.1 2000");
+    }
+    let formula = Compiler::new(Dialect::Ecl).compile(&format!("{}D", "9".repeat(32))).unwrap();
+    assert!(figures(&formula.batch(2)).starts_with("overflow 1e32"));
+}
+
+#[test]
+fn only_the_figures_that_were_asked_for_can_be_had() {
+    let [formula, _] = gpl("x", "x");
+    let outcome = formula.batch(2).column("x", &[1.0, 2.0]).reduce(&[Reduction::Sum]).unwrap();
+    assert_eq!(outcome.summaries()[0].get(Reduction::Sum), Ok(Some(3.0.into())));
+    assert_eq!(outcome.summaries()[0].get(Reduction::Min).unwrap_err().kind(), ErrorKind::Input);
+}
+
+#[test]
+fn an_integer_that_is_really_rounded_to_a_double_is_reported() {
+    const ODD: i64 = (1 << 53) + 1;
+    let rounded = |dialect, source, n: Column| {
+        let formula = Compiler::new(dialect).input("n", Type::I64).compile(source).unwrap();
+        formula.batch(3).column("n", n).summarize().unwrap().rounded_inputs().concat()
+    };
+    assert_eq!(rounded(Dialect::Gpl, "n - 1", (&[0, -ODD, 0]).into()), "n");
+    assert_eq!(
+        rounded(Dialect::Gpl, "n - 1", Column::from(&[i64::MAX]).view(0, &[3], &[0]).unwrap()),
+        "n"
+    );
+    assert_eq!(rounded(Dialect::Gpl, "n - 1", (&[ODD - 1, ODD + 1, i64::MIN]).into()), "");
+    assert_eq!(
+        rounded(Dialect::Gpl, "n - 1", Column::from(&[0, ODD, 0]).with_validity(&[0b101], 0)),
+        ""
+    );
+    assert_eq!(rounded(Dialect::FreeBasic, "n - 1", (&[0, ODD, 0]).into()), "");
+}
+
+#[test]
+fn a_known_operand_settles_and_and_or_beside_a_null() {
+    for formula in gpl("ab", "a > 0 Or b > 0") {
+        let batch = formula
+            .batch(4)
+            .column("a", Column::from(&[1.0, 1.0, 0.0, 0.0]).with_validity(&[0b0101], 0));
+        let mut out = [false; 4];
+        let outcome = batch
+            .column("b", Column::from(&[0.0, 0.0, 1.0, 1.0]).with_validity(&[0b1010], 0))
+            .run(&mut out);
+        assert_eq!(
+            (outcome.unwrap().validity(0), out),
+            (Some(&[0b1001][..]), [true, false, false, true])
+        );
+    }
 }

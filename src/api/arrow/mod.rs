@@ -4,20 +4,25 @@ mod read;
 mod types;
 mod write;
 
+use std::borrow::Cow;
+use std::cell::OnceCell;
 use std::collections::{HashMap, HashSet};
 
 use arrow_array::{ArrayRef, RecordBatch};
 use arrow_buffer::{BooleanBuffer, Buffer, NullBuffer};
 use arrow_schema::Schema;
 
-use super::{Batch, Compiler};
+use super::{Batch, ColumnNames, Compiler};
 use crate::batch::{Column, Outcome, Source};
+use crate::dialect::Dialect;
 use crate::error::{ErrorKind, Result};
 use crate::value::Type;
 use write::{Draft, draft};
 
 impl Compiler {
-    /// Adds an input for each field of `schema` that `source` uses, unless it has been added already.
+    /// Adds an input for each field of `schema` that `source` uses, unless it has been added already. A name
+    /// that no field has is looked for as [`ColumnNames`] does. A decimal is read as an `f64` in a language
+    /// that has none.
     ///
     /// ```
     /// use std::sync::Arc;
@@ -39,41 +44,61 @@ impl Compiler {
     ///
     /// If the text cannot be parsed, or a field that it uses is ambiguous or has no matching [`Type`].
     pub fn arrow_inputs(mut self, schema: &Schema, source: &str) -> Result<Compiler> {
-        let added: HashSet<String> =
-            self.environment.inputs.iter().map(|input| input.name.to_ascii_lowercase()).collect();
-        let fields = FieldIndex::new(schema);
+        let dialect = self.dialect;
+        let inputs = self.environment.inputs.iter();
+        let added: HashSet<_> =
+            inputs.map(|input| dialect.name_key(&input.name).into_owned()).collect();
+        let fields = FieldIndex::new(dialect, schema);
         for name in self.free_variables(source)? {
-            if let Some(index) =
-                fields.find(&name)?.filter(|_| !added.contains(&name.to_ascii_lowercase()))
-            {
-                let field = schema.field(index);
+            let key = dialect.name_key(&name);
+            if let Some(index) = fields.find(&name)?.filter(|_| !added.contains(&*key)) {
+                let (field, header) = (schema.field(index), schema.field(index).name());
                 let ty =
-                    Type::try_from(field.data_type()).map_err(|error| error.about(field.name()))?;
-                self = self.input(field.name(), ty);
+                    match Type::try_from(field.data_type()).map_err(|error| error.about(header))? {
+                        Type::Decimal { .. } if !dialect.has_decimals() => Type::F64,
+                        ty => ty,
+                    };
+                self = self.input(if dialect.name_key(header) == key { header } else { &name }, ty);
             }
         }
         Ok(self)
     }
 }
 
-/// Finds the fields of a schema by name, in any letter case.
-struct FieldIndex(HashMap<String, Vec<usize>>);
+/// Finds the fields of a schema by name.
+struct FieldIndex<'s> {
+    dialect: Dialect,
+    schema: &'s Schema,
+    /// By the key of the whole header, which a host's name for an input may be, whatever its characters.
+    by_header: HashMap<Cow<'s, str>, Vec<usize>>,
+    odd_names: OnceCell<ColumnNames>,
+}
 
-impl FieldIndex {
-    fn new(schema: &Schema) -> FieldIndex {
-        let mut by_name: HashMap<String, Vec<usize>> = HashMap::new();
+impl<'s> FieldIndex<'s> {
+    fn new(dialect: Dialect, schema: &'s Schema) -> FieldIndex<'s> {
+        let mut by_header: HashMap<_, Vec<usize>> = HashMap::new();
         for (index, field) in schema.fields().iter().enumerate() {
-            by_name.entry(field.name().to_ascii_lowercase()).or_default().push(index);
+            by_header.entry(dialect.name_key(field.name())).or_default().push(index);
         }
-        FieldIndex(by_name)
+        FieldIndex { dialect, schema, by_header, odd_names: OnceCell::new() }
     }
 
     fn find(&self, name: &str) -> Result<Option<usize>> {
-        match self.0.get(&name.to_ascii_lowercase()).map(Vec::as_slice) {
-            Some([_, _, ..]) => Err(ErrorKind::Input
-                .error(format!("more than one column is named `{name}`"))
-                .with_hint("formulas do not tell upper from lower case")),
-            found => Ok(found.map(|indices| indices[0])),
+        let headers = self.schema.fields().iter().map(|field| field.name());
+        let found = match self.by_header.get(&*self.dialect.name_key(name)) {
+            Some(found) => found,
+            None => {
+                self.odd_names.get_or_init(|| ColumnNames::new(self.dialect, headers)).find(name)
+            }
+        };
+        match *found {
+            [first, second, ..] => {
+                let [first, second] = [first, second].map(|index| self.schema.field(index).name());
+                Err(ErrorKind::Input
+                    .error(format!("more than one column is named `{name}`"))
+                    .with_hint(format!("formulas do not tell `{first}` from `{second}`")))
+            }
+            _ => Ok(found.first().copied()),
         }
     }
 }
@@ -87,9 +112,10 @@ impl<'a> Batch<'a> {
 
     /// The columns of `table` that the inputs need.
     pub(super) fn sources_in(&self, table: &'a RecordBatch) -> Result<Vec<(&'a str, Source<'a>)>> {
-        let fields = FieldIndex::new(table.schema_ref());
-        let given: HashSet<String> =
-            self.job.sources.iter().map(|(name, _)| name.to_ascii_lowercase()).collect();
+        let dialect = self.formula.dialect();
+        let fields = FieldIndex::new(dialect, table.schema_ref());
+        let given: HashSet<_> =
+            self.job.sources.iter().map(|(name, _)| dialect.name_key(name)).collect();
         let inputs = self
             .job
             .filter
@@ -97,7 +123,7 @@ impl<'a> Batch<'a> {
             .chain([&self.job.formula])
             .flat_map(|formula| &formula.unit.inputs);
         let mut sources = Vec::new();
-        for input in inputs.filter(|input| !given.contains(&input.name.to_ascii_lowercase())) {
+        for input in inputs.filter(|input| !given.contains(&dialect.name_key(&input.name))) {
             if let Some(index) = fields.find(&input.name)? {
                 let column = Column::try_from(table.column(index).as_ref())
                     .map_err(|error| error.about(&input.name))?;

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use arrow_array::types::*;
 use arrow_array::{ArrayRef, BooleanArray, PrimitiveArray, StringArray, StructArray};
-use arrow_buffer::{NullBuffer, i256};
-use arrow_schema::DataType;
+use arrow_buffer::{BooleanBuffer, NullBuffer, i256};
 
 use super::types::{complex_fields, with_number_type};
-use crate::batch::ColumnMut;
+use crate::batch::{ColumnMut, decimals};
 use crate::error::{ErrorKind, Result};
+use crate::ir::Ty;
 use crate::value::{Complex, Object, Type, Value};
 
 /// An output's buffer, which then becomes an array.
@@ -55,21 +55,39 @@ pub(super) fn draft(ty: Type, rows: usize) -> Box<dyn Draft> {
         Type::Object => Box::new((vec![Object::NOTHING; rows], |objects: Vec<Object>, nulls| {
             numbers::<UInt64Type>(objects.into_iter().map(Object::handle).collect(), nulls)
         })),
+        Type::Decimal { scale, .. } if Ty::of(ty).0 == Ty::I64 => Box::new(Units { units: vec![0; rows], ty, scale }),
         Type::Decimal { scale, .. } => Box::new((vec![Value::Bool(false); rows], move |values: Vec<Value>, nulls| {
-            let scaled = values.iter().map(|value| unscaled(value, scale));
-            Ok(match DataType::from(ty) {
-                narrow @ DataType::Decimal128(..) => {
-                    let values: Vec<i128> = scaled.map(i256::as_i128).collect();
-                    Arc::new(PrimitiveArray::<Decimal128Type>::new(values.into(), nulls).with_data_type(narrow)) as ArrayRef
-                }
-                wide => Arc::new(PrimitiveArray::<Decimal256Type>::new(scaled.collect(), nulls).with_data_type(wide)),
-            })
+            let units = values.iter().map(|value| match value {
+                Value::Decimal(decimal) => i256::from_string(&decimals::to_units(decimal, scale)).unwrap_or_default(),
+                _ => i256::ZERO,
+            });
+            let array = PrimitiveArray::<Decimal256Type>::new(units.collect(), nulls);
+            Ok(Arc::new(array.with_data_type(ty.into())) as ArrayRef)
         })),
     )
 }
 
+/// Decimals of up to 38 digits, which a batch writes in Arrow's own form.
+struct Units {
+    units: Vec<i128>,
+    ty: Type,
+    scale: u8,
+}
+
+impl Draft for Units {
+    fn buffer(&mut self) -> ColumnMut<'_> {
+        ColumnMut::of_units(&mut self.units, self.scale)
+    }
+
+    fn finish(self: Box<Self>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
+        let array = PrimitiveArray::<Decimal128Type>::new(self.units.into(), nulls);
+        Ok(Arc::new(array.with_data_type(self.ty.into())))
+    }
+}
+
 fn booleans(values: Vec<bool>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
-    Ok(Arc::new(BooleanArray::new(values.into(), nulls)))
+    let bits = BooleanBuffer::collect_bool(values.len(), |row| values[row]);
+    Ok(Arc::new(BooleanArray::new(bits, nulls)))
 }
 
 fn strings(values: Vec<String>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
@@ -78,12 +96,4 @@ fn strings(values: Vec<String>, nulls: Option<NullBuffer>) -> Result<ArrayRef> {
     }
     let (offsets, bytes, _) = StringArray::from_iter_values(values).into_parts();
     Ok(Arc::new(StringArray::new(offsets, bytes, nulls)))
-}
-
-/// A decimal's digits as an integer, with `scale` of them after the point.
-fn unscaled(decimal: &Value, scale: u8) -> i256 {
-    let text = decimal.to_string();
-    let (whole, fraction) = text.split_once('.').unwrap_or((&text, ""));
-    i256::from_string(&format!("{whole}{fraction:0<scale$.scale$}", scale = scale.into()))
-        .unwrap_or_default()
 }

@@ -1,0 +1,346 @@
+//! Running sums and extremes, one of each for every group.
+//!
+//! The floats of a stretch are summed in 16 lanes, each taking every 16th row, and then the lanes in pairs.
+//! That sum joins its group's with the rounding error kept, so the error does not grow with the rows. The
+//! order is the same whatever vectors the CPU has, and so are the bits.
+
+use std::ops::{Add, AddAssign};
+
+use num_bigint::BigInt;
+use smallvec::{SmallVec, smallvec};
+
+use super::groups::Stretch;
+use super::summary::Reduction;
+use crate::interp::block::vectorised;
+
+const LANES: usize = 16;
+
+/// A figure that is not wanted has an empty one.
+type ByGroup<T> = SmallVec<[T; 1]>;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Wanted {
+    pub sum: bool,
+    pub extremes: bool,
+}
+
+fn by_group<T: Clone>(is_wanted: bool, start: T, groups: usize) -> ByGroup<T> {
+    smallvec![start; if is_wanted { groups } else { 0 }]
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Reals {
+    sums: ByGroup<f64>,
+    /// What rounding has lost from each sum.
+    corrections: ByGroup<f64>,
+    /// These become NaN if a value is.
+    mins: ByGroup<f64>,
+    maxes: ByGroup<f64>,
+}
+
+/// Knuth's TwoSum.
+#[inline(always)]
+fn add_compensated(sum: &mut f64, correction: &mut f64, term: f64) {
+    let old = std::mem::replace(sum, *sum + term);
+    let taken = *sum - old;
+    *correction += (old - (*sum - taken)) + (term - taken);
+}
+
+#[inline(always)]
+fn lesser(least: f64, x: f64) -> f64 {
+    if (x < least) | x.is_nan() { x } else { least }
+}
+
+#[inline(always)]
+fn greater(greatest: f64, x: f64) -> f64 {
+    if (x > greatest) | x.is_nan() { x } else { greatest }
+}
+
+/// Combines the values in lanes. A null counts as `neutral`.
+#[inline(always)]
+fn fold<T: Copy + Into<f64>>(
+    values: &[T],
+    nulls: Option<&[u8]>,
+    neutral: f64,
+    combine: impl Fn(f64, f64) -> f64,
+) -> f64 {
+    let (mut lanes, (groups, rest)) = ([neutral; LANES], values.as_chunks::<LANES>());
+    match nulls {
+        None => {
+            for group in groups {
+                lanes = std::array::from_fn(|lane| combine(lanes[lane], group[lane].into()));
+            }
+        }
+        Some(nulls) => {
+            for (group, nulls) in groups.iter().zip(nulls.as_chunks::<LANES>().0) {
+                lanes = std::array::from_fn(|lane| {
+                    combine(lanes[lane], or(group[lane], nulls[lane], neutral))
+                });
+            }
+        }
+    }
+    if !rest.is_empty() {
+        let is_null = |lane: usize| nulls.map_or(0, |nulls| nulls[groups.len() * LANES + lane]);
+        let last = |lane: usize| {
+            rest.get(lane).map_or(neutral, |&value| or(value, is_null(lane), neutral))
+        };
+        lanes = std::array::from_fn(|lane| combine(lanes[lane], last(lane)));
+    }
+    let eight: [f64; 8] = std::array::from_fn(|lane| combine(lanes[lane], lanes[lane + 8]));
+    let four: [f64; 4] = std::array::from_fn(|lane| combine(eight[lane], eight[lane + 4]));
+    combine(combine(four[0], four[2]), combine(four[1], four[3]))
+}
+
+#[inline(always)]
+fn or<T: Into<f64>>(value: T, is_null: u8, neutral: f64) -> f64 {
+    std::hint::select_unpredictable(is_null == 0, value.into(), neutral)
+}
+
+/// Hands each value to the total beside it. A null counts as `neutral`.
+#[inline(always)]
+fn spread<T: Copy + Into<f64>, Total>(
+    totals: impl Iterator<Item = Total>,
+    values: &[T],
+    nulls: Option<&[u8]>,
+    neutral: f64,
+    take: impl Fn(Total, f64),
+) {
+    match nulls {
+        None => totals.zip(values).for_each(|(total, &value)| take(total, value.into())),
+        Some(nulls) => (totals.zip(values).zip(nulls))
+            .for_each(|((total, &value), &is_null)| take(total, or(value, is_null, neutral))),
+    }
+}
+
+impl Reals {
+    pub fn new(wanted: Wanted, groups: usize) -> Reals {
+        Reals {
+            sums: by_group(wanted.sum, 0.0, groups),
+            corrections: by_group(wanted.sum, 0.0, groups),
+            mins: by_group(wanted.extremes, f64::INFINITY, groups),
+            maxes: by_group(wanted.extremes, f64::NEG_INFINITY, groups),
+        }
+    }
+
+    /// For the mean, this is the sum.
+    #[inline]
+    pub fn get(&self, group: usize, reduction: Reduction) -> f64 {
+        let figure = match reduction {
+            Reduction::Min => self.mins[group],
+            Reduction::Max => self.maxes[group],
+            _ if self.corrections[group].is_finite() => self.sums[group] + self.corrections[group],
+            _ => self.sums[group],
+        };
+        if figure.is_nan() { f64::NAN } else { figure }
+    }
+
+    pub fn add<'b, T: Copy + Into<f64>>(
+        &mut self,
+        column: &[T],
+        stretches: impl Iterator<Item = Stretch<'b>>,
+    ) {
+        const INFINITY: f64 = f64::INFINITY;
+        let (sums, corrections) = (&mut self.sums[..], &mut self.corrections[..]);
+        let (mins, maxes) = (&mut self.mins[..], &mut self.maxes[..]);
+        vectorised(
+            #[inline(always)]
+            || {
+                for Stretch { rows, group, is_one_group, nulls } in stretches {
+                    let values = &column[rows];
+                    if !sums.is_empty() && is_one_group {
+                        add_compensated(
+                            &mut sums[group],
+                            &mut corrections[group],
+                            fold(values, nulls, 0.0, f64::add),
+                        );
+                    } else if !sums.is_empty() {
+                        let totals = sums[group..].iter_mut().zip(&mut corrections[group..]);
+                        spread(totals, values, nulls, 0.0, |(sum, lost), x| {
+                            add_compensated(sum, lost, x)
+                        });
+                    }
+                    if !mins.is_empty() && is_one_group {
+                        mins[group] = lesser(mins[group], fold(values, nulls, INFINITY, lesser));
+                        maxes[group] =
+                            greater(maxes[group], fold(values, nulls, -INFINITY, greater));
+                    } else if !mins.is_empty() {
+                        spread(mins[group..].iter_mut(), values, nulls, INFINITY, |min, x| {
+                            *min = lesser(*min, x)
+                        });
+                        spread(maxes[group..].iter_mut(), values, nulls, -INFINITY, |max, x| {
+                            *max = greater(*max, x)
+                        });
+                    }
+                }
+            },
+        );
+    }
+
+    /// The groups of `later` start at `offset` among these.
+    pub fn merge(&mut self, offset: usize, later: &Reals) {
+        let sums = self.sums.iter_mut().zip(&mut self.corrections).skip(offset);
+        for ((sum, correction), (&term, lost)) in
+            sums.zip(later.sums.iter().zip(&later.corrections))
+        {
+            add_compensated(sum, correction, term);
+            *correction += lost;
+        }
+        self.mins
+            .iter_mut()
+            .skip(offset)
+            .zip(&later.mins)
+            .for_each(|(min, &x)| *min = lesser(*min, x));
+        self.maxes
+            .iter_mut()
+            .skip(offset)
+            .zip(&later.maxes)
+            .for_each(|(max, &x)| *max = greater(*max, x));
+    }
+}
+
+/// Totals in a type that they cannot overflow.
+#[derive(Clone, Debug)]
+pub(super) struct Exact<T> {
+    sums: ByGroup<T>,
+    /// The least and the greatest, once there is a value.
+    extremes: ByGroup<Option<[T; 2]>>,
+}
+
+impl<T: Clone + Default + Ord + AddAssign> Exact<T> {
+    pub fn new(wanted: Wanted, groups: usize) -> Exact<T> {
+        Exact {
+            sums: by_group(wanted.sum, T::default(), groups),
+            extremes: by_group(wanted.extremes, None, groups),
+        }
+    }
+
+    /// For the mean, this is the sum. For an extreme, the group must have a value.
+    pub fn get(&self, group: usize, reduction: Reduction) -> &T {
+        let extremes = || self.extremes[group].as_ref().expect("the group has a value");
+        match reduction {
+            Reduction::Min => &extremes()[0],
+            Reduction::Max => &extremes()[1],
+            _ => &self.sums[group],
+        }
+    }
+
+    /// Takes in some rows of one group. Only what is wanted is worked out.
+    #[inline(always)]
+    fn include(
+        &mut self,
+        group: usize,
+        sum: impl FnOnce() -> T,
+        extremes: impl FnOnce() -> Option<[T; 2]>,
+    ) {
+        if let Some(total) = self.sums.get_mut(group) {
+            *total += sum();
+        }
+        if let Some(own) = self.extremes.get_mut(group) {
+            *own = own.take().into_iter().chain(extremes()).reduce(widest);
+        }
+    }
+
+    /// Takes in a stretch a row at a time.
+    #[inline(always)]
+    pub fn add_each(&mut self, stretch: Stretch, value: impl Fn(usize) -> T) {
+        for (index, row) in stretch.rows.enumerate() {
+            if stretch.nulls.is_none_or(|nulls| nulls[index] == 0) {
+                let group = stretch.group + if stretch.is_one_group { 0 } else { index };
+                self.include(group, || value(row), || Some(std::array::repeat(value(row))));
+            }
+        }
+    }
+
+    /// The groups of `later` start at `offset` among these.
+    pub fn merge(&mut self, offset: usize, later: &Exact<T>) {
+        for group in 0..later.sums.len().max(later.extremes.len()) {
+            let sum = || later.sums.get(group).cloned().unwrap_or_default();
+            self.include(offset + group, sum, || later.extremes.get(group)?.clone());
+        }
+    }
+}
+
+#[inline(always)]
+fn widest<T: Ord>([a_min, a_max]: [T; 2], [b_min, b_max]: [T; 2]) -> [T; 2] {
+    [a_min.min(b_min), a_max.max(b_max)]
+}
+
+impl Exact<i128> {
+    /// `Sum` must hold the sum of a stretch. The narrower it is, the more lanes a vector has.
+    pub fn add_integers<'b, N, Sum>(
+        &mut self,
+        column: &[N],
+        stretches: impl Iterator<Item = Stretch<'b>>,
+    ) where
+        N: Copy + Default + Ord + Into<Sum>,
+        Sum: Into<i128> + std::iter::Sum,
+    {
+        let widen = |n: N| Into::<Sum>::into(n).into();
+        vectorised(
+            #[inline(always)]
+            || {
+                for stretch in stretches {
+                    let values = &column[stretch.rows.clone()];
+                    match stretch.nulls {
+                        _ if !stretch.is_one_group => {
+                            self.add_each(stretch, |row| widen(column[row]))
+                        }
+                        None => self.include(
+                            stretch.group,
+                            || values.iter().map(|&n| n.into()).sum::<Sum>().into(),
+                            || Some(values.iter().map(|&n| [n; 2]).reduce(widest)?.map(widen)),
+                        ),
+                        Some(nulls) => {
+                            let or = |neutral: N| {
+                                values
+                                    .iter()
+                                    .zip(nulls)
+                                    .map(move |(&n, &null)| if null == 0 { n } else { neutral })
+                            };
+                            let extremes = || {
+                                let any = values[nulls.iter().position(|&null| null == 0)?];
+                                Some(or(any).map(|n| [n; 2]).fold([any; 2], widest).map(widen))
+                            };
+                            self.include(
+                                stretch.group,
+                                || or(N::default()).map(Into::into).sum::<Sum>().into(),
+                                extremes,
+                            );
+                        }
+                    }
+                }
+            },
+        );
+    }
+}
+
+impl Exact<BigInt> {
+    /// Takes in integers of 128 bits, given their two words.
+    pub fn add_pairs<'b>(
+        &mut self,
+        low: &[u64],
+        high: &[i64],
+        stretches: impl Iterator<Item = Stretch<'b>>,
+    ) {
+        let whole = |row: usize| i128::from(high[row]) << 64 | i128::from(low[row]);
+        for stretch in stretches {
+            if !stretch.is_one_group {
+                self.add_each(stretch, |row| whole(row).into());
+                continue;
+            }
+            let has_value = |row: &usize| {
+                stretch.nulls.is_none_or(|nulls| nulls[row - stretch.rows.start] == 0)
+            };
+            let rows = || stretch.rows.clone().filter(has_value);
+            let sum = || {
+                let (lows, highs) = rows().fold((0u128, 0i128), |(lows, highs), row| {
+                    (lows + u128::from(low[row]), highs + i128::from(high[row]))
+                });
+                (BigInt::from(highs) << 64) + lows
+            };
+            let extremes =
+                || Some(rows().map(|row| [whole(row); 2]).reduce(widest)?.map(BigInt::from));
+            self.include(stretch.group, sum, extremes);
+        }
+    }
+}
