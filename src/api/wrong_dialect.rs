@@ -1,5 +1,7 @@
 //! The hint for a formula that was given in one language and written in another.
 
+use std::collections::HashSet;
+
 use super::Compiler;
 use crate::dialect::{Dialect, Notes};
 use crate::error::{Error, ErrorKind};
@@ -21,13 +23,14 @@ impl Compiler {
     pub(super) fn diagnose(&self, error: Error, source: &str) -> Error {
         let least = match error.kind() {
             _ if source.len() > LONGEST_TRIED => return error,
-            ErrorKind::Syntax => Fit::Parses,
-            // It parses here too, so that says nothing.
-            ErrorKind::UnknownName => Fit::Compiles,
+            ErrorKind::Syntax if error.hint().is_none() => Fit::Parses,
+            // Parsing is too little where the text parses here too, or the slip is a known one.
+            ErrorKind::Syntax | ErrorKind::UnknownName => Fit::Compiles,
             _ => return error,
         };
         let others = Dialect::ALL.iter().filter(|&&dialect| dialect != self.dialect);
-        let fits: Vec<_> = others.map(|&other| (other, self.fit(other, source, least))).collect();
+        let fits: Vec<_> =
+            others.map(|&other| (other, self.fit(other, source, error.kind()))).collect();
         let best = fits.iter().map(|&(_, fit)| fit).fold(least, Fit::max);
         let names =
             fits.iter().filter(|&&(_, fit)| fit == best).map(|(other, _)| format!("`{other}`"));
@@ -42,13 +45,13 @@ impl Compiler {
         error.with_hint(hint)
     }
 
-    fn fit(&self, dialect: Dialect, source: &str, least: Fit) -> Fit {
+    fn fit(&self, dialect: Dialect, source: &str, failure: ErrorKind) -> Fit {
         let mut other = Compiler { dialect, ..self.clone() };
         let Ok(mut names) = other.free_names(source) else { return Fit::None };
         // After a syntax error, the host cannot have learned which inputs to add.
-        if least == Fit::Parses {
+        if failure == ErrorKind::Syntax {
             let added = self.environment.inputs.iter().map(|input| dialect.name_key(&input.name));
-            let added: std::collections::HashSet<_> = added.collect();
+            let added: HashSet<_> = added.collect();
             names.retain(|name| !added.contains(&dialect.name_key(name)));
             other = names.into_iter().fold(other, |other, name| other.input(name, Type::F64));
         }
