@@ -116,6 +116,23 @@ impl Builder {
         self.pure(Op::Choose, self.ty(a), &[condition, a, b])
     }
 
+    /// The value at an `I64` index from 0, among one or more. An index out of range stands for the last.
+    pub fn pick(&mut self, values: &[Val], index: Val) -> Val {
+        /// With more constants than this, a table beats choosing among them.
+        const MOST_CHOSEN: usize = 3;
+        let (&last, others) = values.split_last().expect("there is something to pick");
+        let words: Option<Vec<Word>> = values.iter().map(|&value| self.known(value)).collect();
+        if let Some(words) = words.filter(|words| words.len() > MOST_CHOSEN) {
+            let (start, len) = (self.program.tables.len() as u32, words.len() as u32);
+            self.program.tables.extend(words);
+            return self.pure(Op::Element { start, len }, self.ty(last), &[index]);
+        }
+        others.iter().enumerate().rfold(last, |otherwise, (position, &value)| {
+            let is_here = self.compare_with(Relation::Eq, index, position as f64);
+            self.choose(is_here, value, otherwise)
+        })
+    }
+
     pub fn is_null(&mut self, a: Val) -> Val {
         self.pure(Op::IsNull, Ty::Bool, &[a])
     }

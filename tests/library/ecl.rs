@@ -1,6 +1,7 @@
 //! ECL.
 
 mod decimals;
+mod functions;
 mod generator;
 mod robustness;
 
@@ -104,7 +105,7 @@ fn definitions() {
         ("STRING r := a", "type"),
         ("g(v) := v; g(s)", "type"),
         ("unused(v) := v + p; 1", "type"),
-        ("g(v) := v;", "type"),
+        ("g(a) := a + 1;", "i64 8"),
         ("a(1)", "type"),
         ("a IN 7", "type"),
         ("[1] + 1", "type"),
@@ -447,7 +448,8 @@ fn errors_name_the_place_and_the_remedy() {
         ("SQRTT(2)", "SQRTT", "`SQRT`"),
         ("Reverse('ab')", "Reverse", "`Std.Str.Reverse`"),
         ("a := b; b := 1;", "b", "after"),
-        ("OUTPUT(price);", "OUTPUT", "leave it out"),
+        ("1 + OUTPUT(price);", "OUTPUT", "last statement"),
+        ("2 < price < 10", "<", "do not chain"),
         ("TRUE = NOT TRUE", "NOT", "(NOT TRUE)"),
         ("STRING t := price", "price", "(STRING)"),
     ] {

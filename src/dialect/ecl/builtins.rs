@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use super::grammar::{Part, Trim};
 use super::lexer::{self, Number};
 use super::lower::Lowerer;
+use super::sets::Operand;
 use super::strings;
 use super::types::{INTEGER, Kind, Rounding, STRING, Term, UNSIGNED4};
 use crate::builder::Relation;
@@ -21,6 +22,14 @@ pub(super) type Builtin = (&'static str, Rule);
 pub(super) enum Rule {
     If,
     Choose,
+    /// `WHICH` or `REJECTED`, with the truth that it looks for.
+    Which(bool),
+    Coalesce,
+    IsNull,
+    Sum,
+    Average,
+    Count,
+    Exists,
     /// `MIN` or `MAX`, with the relation by which one value beats another.
     Extreme(Relation),
     Abs,
@@ -29,6 +38,11 @@ pub(super) enum Rule {
     Power,
     Math(Function),
     IsValid,
+    IsNan,
+    /// Whether the size of a real has this relation to infinity.
+    Finiteness(Relation),
+    RealRemainder,
+    AreNear,
     /// A routine, whose parameters are those of the function. It gives a count as an `I64`.
     Text(&'static Routine),
     /// Like `Text`, but the last argument may be left out for 1.
@@ -38,7 +52,8 @@ pub(super) enum Rule {
 /// These have a syntax of their own, so the grammar reads them.
 const FORMS: [&str; 3] = ["MAP", "CASE", "TRIM"];
 
-static FUNCTIONS: &[Builtin] = &[
+/// The functions that a formula cannot define for itself.
+static RESERVED: &[Builtin] = &[
     ("IF", Rule::If),
     ("CHOOSE", Rule::Choose),
     ("MIN", Rule::Extreme(Relation::Lt)),
@@ -66,6 +81,22 @@ static FUNCTIONS: &[Builtin] = &[
     ("LENGTH", Rule::Text(&text::LENGTH)),
     ("INTFORMAT", Rule::Text(&strings::INT_FORMAT)),
     ("REALFORMAT", Rule::Text(&strings::REAL_FORMAT)),
+];
+
+static OTHERS: &[Builtin] = &[
+    ("WHICH", Rule::Which(true)),
+    ("REJECTED", Rule::Which(false)),
+    ("SUM", Rule::Sum),
+    ("AVE", Rule::Average),
+    ("COUNT", Rule::Count),
+    ("EXISTS", Rule::Exists),
+    ("IsNull", Rule::IsNull),
+    ("Coalesce", Rule::Coalesce),
+    ("Std.Math.IsNaN", Rule::IsNan),
+    ("Std.Math.IsFinite", Rule::Finiteness(Relation::Lt)),
+    ("Std.Math.IsInfinite", Rule::Finiteness(Relation::Eq)),
+    ("Std.Math.FMod", Rule::RealRemainder),
+    ("Std.Math.FMatch", Rule::AreNear),
     ("Std.Str.Find", Rule::Find),
     ("Std.Str.FindCount", Rule::Text(&strings::FIND_COUNT)),
     ("Std.Str.FindReplace", Rule::Text(&strings::FIND_REPLACE)),
@@ -76,21 +107,43 @@ static FUNCTIONS: &[Builtin] = &[
     ("Std.Str.EndsWith", Rule::Text(&strings::ENDS_WITH)),
 ];
 
+static CONSTANTS: [(&str, f64); 2] =
+    [("Std.Math.Infinity", f64::INFINITY), ("Std.Math.NaN", f64::NAN)];
+
 /// `Str.Find` is how `Std.Str.Find` is called after `IMPORT Std.Str`.
+fn is_named(known: &str, name: &str) -> bool {
+    known.eq_ignore_ascii_case(name) || known.trim_start_matches("Std.").eq_ignore_ascii_case(name)
+}
+
 pub(super) fn function(name: &str) -> Option<Builtin> {
-    let is_named = |(known, _): &&Builtin| {
-        known.eq_ignore_ascii_case(name)
-            || known.trim_start_matches("Std.").eq_ignore_ascii_case(name)
-    };
-    FUNCTIONS.iter().find(is_named).copied()
+    RESERVED.iter().chain(OTHERS).find(|(known, _)| is_named(known, name)).copied()
+}
+
+pub(super) fn constant(name: &str) -> Option<f64> {
+    CONSTANTS.iter().find(|(known, _)| is_named(known, name)).map(|&(_, value)| value)
 }
 
 pub(super) fn names() -> impl Iterator<Item = &'static str> {
-    FUNCTIONS.iter().map(|row| row.0).chain(FORMS).chain(["TRUE", "FALSE"])
+    RESERVED.iter().chain(OTHERS).map(|row| row.0).chain(FORMS).chain(["TRUE", "FALSE"])
 }
 
-pub(super) fn is_built_in(name: &str) -> bool {
-    names().any(|known| known.eq_ignore_ascii_case(name))
+pub(super) fn is_reserved(name: &str) -> bool {
+    RESERVED.iter().map(|row| row.0).chain(FORMS).any(|known| known.eq_ignore_ascii_case(name))
+}
+
+/// Why a formula cannot call one of the functions that ECL has.
+pub(super) fn why_missing(name: &str) -> Option<&'static str> {
+    const REASONS: [(&str, &str); 4] = [
+        ("OUTPUT", "`OUTPUT` can only be the last statement"),
+        (
+            "DATASET PROJECT TABLE JOIN SORT DEDUP ROLLUP ITERATE LOOP NORMALIZE CHOOSEN ROW SET RECORDOF",
+            "datasets and records are not supported",
+        ),
+        ("ASSERT FAIL ERROR SEQUENTIAL PARALLEL ORDERED WHEN", "actions are not supported"),
+        ("RANDOM", "a formula gives the same value each time, so pass random numbers as an input"),
+    ];
+    let is_listed = |names: &str| names.split(' ').any(|known| known.eq_ignore_ascii_case(name));
+    REASONS.into_iter().find(|(names, _)| is_listed(names)).map(|(_, reason)| reason)
 }
 
 impl Rule {
@@ -98,10 +151,15 @@ impl Rule {
         match self {
             Rule::Whole(Rounding::Nearest) => 1..=2,
             Rule::Abs | Rule::Whole(_) | Rule::SquareRoot | Rule::IsValid => 1..=1,
-            Rule::Power => 2..=2,
-            Rule::Find => 2..=3,
+            Rule::IsNull | Rule::IsNan | Rule::Finiteness(_) => 1..=1,
+            Rule::Which(_) => 0..=usize::MAX,
+            Rule::Sum | Rule::Average | Rule::Count | Rule::Exists | Rule::Extreme(_) => {
+                1..=usize::MAX
+            }
+            Rule::Power | Rule::RealRemainder => 2..=2,
+            Rule::Find | Rule::AreNear => 2..=3,
             Rule::If => 3..=3,
-            Rule::Choose | Rule::Extreme(_) => 2..=usize::MAX,
+            Rule::Choose | Rule::Coalesce => 2..=usize::MAX,
             Rule::Math(function) => function.arity()..=function.arity(),
             Rule::Text(routine) => routine.params.len()..=routine.params.len(),
         }
@@ -110,19 +168,26 @@ impl Rule {
 
 impl Lowerer<'_, '_> {
     pub fn builtin(&mut self, (name, rule): Builtin, nodes: &[NodeId], span: Span) -> Result<Term> {
-        let mut args = match (rule, nodes) {
-            (Rule::Extreme(_), &[set]) if self.is_set(set) => self.set(set)?,
-            _ => {
-                check_arity(name, nodes.len(), rule.arity(), span)?;
-                let is_conditional = matches!(rule, Rule::If | Rule::Choose);
-                if is_conditional { Vec::new() } else { self.expressions(nodes)? }
+        check_arity(name, nodes.len(), rule.arity(), span)?;
+        let mut args = match rule {
+            Rule::If | Rule::Choose | Rule::Which(_) | Rule::Coalesce => Vec::new(),
+            Rule::Extreme(_) | Rule::Sum | Rule::Average | Rule::Count | Rule::Exists => {
+                self.aggregated((name, rule), nodes, span)?
             }
+            _ => self.expressions(nodes)?,
         };
         let real = |value| Term::new(Kind::Real8, value, span);
         let boolean = |value| Term::new(Kind::Boolean, value, span);
         let result = match rule {
             Rule::If => self.conditional(nodes, span)?,
             Rule::Choose => self.choose(nodes, span)?,
+            Rule::Which(wanted) => self.which(wanted, nodes, span)?,
+            Rule::Coalesce => self.coalesce(nodes, span)?,
+            Rule::IsNull => boolean(self.cx.ir.is_null(args[0].value)),
+            Rule::Sum => self.sum(&args, span)?,
+            Rule::Average => self.average(&args, span)?,
+            Rule::Count => Term::new(INTEGER, self.cx.ir.int(Ty::I64, args.len() as i64), span),
+            Rule::Exists => boolean(self.cx.ir.bool(!args.is_empty())),
             Rule::Extreme(beats) => self.extreme(beats, &args, span)?,
             Rule::Abs => self.abs(args[0], span)?,
             Rule::Whole(_) if args.len() == 2 => self.round_to(args[0], args[1], span)?,
@@ -134,6 +199,23 @@ impl Lowerer<'_, '_> {
                 boolean(self.cx.ir.compare(Relation::Eq, args[0].value, args[0].value))
             }
             Rule::IsValid => boolean(self.cx.ir.bool(true)),
+            Rule::IsNan => {
+                let x = self.reals(&args)?[0];
+                boolean(self.cx.ir.compare(Relation::Ne, x, x))
+            }
+            Rule::Finiteness(relation) => {
+                let x = self.reals(&args)?[0];
+                let size = self.cx.ir.abs(x);
+                boolean(self.cx.ir.compare_with(relation, size, f64::INFINITY))
+            }
+            Rule::RealRemainder => {
+                let reals = self.reals(&args)?;
+                real(self.real_remainder([reals[0], reals[1]], span))
+            }
+            Rule::AreNear => {
+                let reals = self.reals(&args)?;
+                boolean(self.are_near([reals[0], reals[1]], reals.get(2).copied()))
+            }
             Rule::Text(routine) => self.routine(routine, &args, span)?,
             Rule::Find => {
                 args.resize(3, Term::new(INTEGER, self.cx.ir.int(Ty::I64, 1), span));
@@ -141,6 +223,29 @@ impl Lowerer<'_, '_> {
             }
         };
         Ok(Term { span, ..result })
+    }
+
+    /// The values that a function of sets works on.
+    fn aggregated(
+        &mut self,
+        (name, rule): Builtin,
+        nodes: &[NodeId],
+        span: Span,
+    ) -> Result<Vec<Term>> {
+        let operands = nodes.iter().map(|&node| self.operand(node)).collect::<Result<Vec<_>>>()?;
+        if let [Operand::Scalar(_)] = operands[..] {
+            if let Rule::Extreme(_) = rule {
+                check_arity(name, 1, 2..=usize::MAX, span)?;
+            }
+            let message =
+                format_args!("`{name}` has one value here, and never sees the other rows");
+            self.cx.notes.warn(
+                span,
+                message,
+                "give it a set; over a column, ask the host to reduce",
+            );
+        }
+        self.flattened(operands)
     }
 
     fn routine(&mut self, routine: &'static Routine, args: &[Term], span: Span) -> Result<Term> {
@@ -177,8 +282,7 @@ impl Lowerer<'_, '_> {
         Ok(Term::new(STRING, value, span))
     }
 
-    pub fn substring(&mut self, text: NodeId, part: Part, span: Span) -> Result<Term> {
-        let text = self.expression(text)?;
+    pub fn substring(&mut self, text: Term, part: Part, span: Span) -> Result<Term> {
         let whole = self.argument(text, STRING)?;
         let (from, to) = match part {
             Part::At(position) => (Some(position), Some(position)),
@@ -207,7 +311,7 @@ impl Lowerer<'_, '_> {
         Ok(Term::new(kind, value, span))
     }
 
-    fn position(&mut self, node: NodeId) -> Result<Val> {
+    pub fn position(&mut self, node: NodeId) -> Result<Val> {
         self.expression(node).and_then(|term| self.argument(term, INTEGER))
     }
 

@@ -26,9 +26,8 @@ impl Lowerer<'_, '_> {
         Datum { imaginary: high, ..Datum::new(kind.host_type(), value) }
     }
 
-    /// Converts a definition, an argument or a result to its declared type, if it has one.
-    pub fn assign(&mut self, term: Term, declared: Option<Kind>) -> Result<Term> {
-        let Some(kind) = declared else { return Ok(term) };
+    /// Converts a value to its declared type.
+    pub fn assign(&mut self, term: Term, kind: Kind) -> Result<Term> {
         if kind == Kind::Boolean && matches!(term.kind, Kind::Integer(_)) {
             let hint = "compare it with 0, or cast it with `(BOOLEAN)`";
             self.cx.notes.warn(term.span, "an integer stands for a Boolean here", hint);

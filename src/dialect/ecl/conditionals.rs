@@ -1,11 +1,11 @@
-//! `IF`, `MAP`, `CASE` and `CHOOSE`. Only the value that is chosen can fail.
+//! `IF`, `MAP`, `CASE`, `CHOOSE`, `WHICH` and `Coalesce`. Only the value that is chosen can fail.
 
 use super::lower::Lowerer;
 use super::operators::compare;
-use super::types::{INTEGER, Kind, STRING, Term};
+use super::types::{INTEGER, Kind, STRING, Term, UNSIGNED4};
 use crate::builder::Relation;
 use crate::error::{Result, Span};
-use crate::ir::Val;
+use crate::ir::{Ty, Val};
 use crate::syntax::NodeId;
 
 /// The values of a conditional. Each but the last has a condition, and the first that holds wins.
@@ -16,11 +16,11 @@ struct Branches {
 
 impl Lowerer<'_, '_> {
     /// Lowers something that runs only where `condition` holds.
-    pub fn under(
+    pub fn under<T>(
         &mut self,
         condition: Val,
-        lower: impl FnOnce(&mut Self) -> Result<Term>,
-    ) -> Result<Term> {
+        lower: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
         let outer = self.cx.ir.enter(condition);
         let term = lower(self);
         self.cx.ir.leave(outer);
@@ -58,6 +58,39 @@ impl Lowerer<'_, '_> {
         })?;
         let kind = self.widened_kind(&branches, branches.values.len())?;
         Ok(self.merge(&branches, kind, span))
+    }
+
+    /// `WHICH` or `REJECTED`: the position of the first condition that is `wanted`, or 0.
+    pub fn which(&mut self, wanted: bool, nodes: &[NodeId], span: Span) -> Result<Term> {
+        let mut conditions = Vec::new();
+        let mut guards = Vec::new();
+        for &node in nodes {
+            let holds = self.condition(node)?;
+            let fails = self.cx.ir.not(holds);
+            let (is_found, goes_on) = if wanted { (holds, fails) } else { (fails, holds) };
+            conditions.push(is_found);
+            guards.push(self.cx.ir.enter(goes_on));
+        }
+        guards.into_iter().rev().for_each(|outer| self.cx.ir.leave(outer));
+        let position = |position| Term::new(UNSIGNED4, self.cx.ir.int(Ty::I32, position), span);
+        let values = (1..=nodes.len() as i64).chain([0]).map(position).collect();
+        Ok(self.merge(&Branches { conditions, values }, UNSIGNED4, span))
+    }
+
+    /// The first value that is not null. Those after it cannot fail.
+    pub fn coalesce(&mut self, nodes: &[NodeId], span: Span) -> Result<Term> {
+        let (mut conditions, mut values, mut guards) = (Vec::new(), Vec::new(), Vec::new());
+        for &node in nodes {
+            let term = self.expression(node)?;
+            let is_null = self.cx.ir.is_null(term.value);
+            values.push(term);
+            conditions.push(self.cx.ir.not(is_null));
+            guards.push(self.cx.ir.enter(is_null));
+        }
+        guards.into_iter().rev().for_each(|outer| self.cx.ir.leave(outer));
+        conditions.pop();
+        let kind = self.unpadded_kind(&values)?;
+        Ok(self.merge(&Branches { conditions, values }, kind, span))
     }
 
     fn condition(&mut self, node: NodeId) -> Result<Val> {

@@ -1,8 +1,9 @@
 //! ECL's expressions.
 
+use super::script::{Base, Path, TypeName};
 use super::types::{self, Digits, Int, Kind};
 use crate::builder::Relation;
-use crate::error::{Error, ErrorKind, Result, Span};
+use crate::error::{Error, ErrorKind, Result};
 use crate::syntax::{self, Grammar, Grouping, Infix, Level, Node, NodeId, Prefix, TokenKind};
 
 pub(super) struct Ecl;
@@ -33,10 +34,11 @@ pub(super) enum Op {
 /// What is called is no [`Node::Name`] here, and nor is a flag: a name always stands for a value.
 pub(super) enum Form {
     Boolean(bool),
-    Cast(Kind, NodeId),
+    Cast(TypeName, NodeId),
     Set(Vec<NodeId>),
-    Substring {
-        text: NodeId,
+    /// A part of a string or of a set.
+    Subscript {
+        whole: NodeId,
         part: Part,
     },
     In {
@@ -51,6 +53,8 @@ pub(super) enum Form {
         is_negated: bool,
     },
     Call(Call),
+    /// A qualified name that is not called.
+    Member(Path),
     /// `CASE`, or without a subject `MAP`.
     Case {
         subject: Option<NodeId>,
@@ -67,9 +71,7 @@ pub(super) enum Part {
 }
 
 pub(super) struct Call {
-    /// With its qualifiers, as in `Std.Str.Find`.
-    pub name: String,
-    pub name_span: Span,
+    pub name: Path,
     /// An argument may be left out, as in `f(1, , 3)`.
     pub args: Vec<Option<NodeId>>,
 }
@@ -129,22 +131,24 @@ impl Grammar for Ecl {
 
     fn primary(parser: &mut Parser) -> Result<NodeId> {
         let start = parser.peek().span;
-        if parser.at("(") && types::is_type_name(parser.tree.text(parser.peek_at(1).span)) {
+        // The outline has made a word of the parenthesis before an alias.
+        if parser.at("(") && (parser.peek().kind == TokenKind::Word || at_built_in_type(parser, 1))
+        {
             parser.bump();
-            let kind = type_name(parser)?;
+            let ty = type_name(parser)?;
             parser.expect(")")?;
             let operand = parser.expression_from(UNARY)?;
-            return Ok(parser.add(Node::Form(Form::Cast(kind, operand)), start));
+            return Ok(parser.add(Node::Form(Form::Cast(ty, operand)), start));
         }
-        let mut text = match opt_form(parser)? {
+        let mut whole = match opt_form(parser)? {
             Some(form) => parser.add(Node::Form(form), start),
             None => parser.atom()?,
         };
         while parser.eat("[") {
             let part = part(parser)?;
-            text = parser.add(Node::Form(Form::Substring { text, part }), start);
+            whole = parser.add(Node::Form(Form::Subscript { whole, part }), start);
         }
-        Ok(text)
+        Ok(whole)
     }
 
     /// Reads `IN` or `BETWEEN`. They are comparisons, and chain no more than the others do.
@@ -178,8 +182,28 @@ pub(super) fn is_keyword(word: &str) -> bool {
     others.iter().any(|keyword| keyword.eq_ignore_ascii_case(word)) || types::is_type_name(word)
 }
 
-/// Reads a type, which is two words in `UNSIGNED INTEGER2` and `UNSIGNED DECIMAL5_2`.
-pub(super) fn type_name(parser: &mut Parser) -> Result<Kind> {
+/// Whether a type that starts with no alias stands so many tokens on.
+pub(super) fn at_built_in_type(parser: &Parser, offset: usize) -> bool {
+    let [first, second] = [offset, offset + 1].map(|offset| parser.peek_at(offset));
+    types::is_type_name(parser.tree.text(first.span))
+        || (parser.is(first, "SET") && parser.is(second, "OF"))
+}
+
+/// Reads a type. `SET` alone is a set of integers.
+pub(super) fn type_name(parser: &mut Parser) -> Result<TypeName> {
+    let is_set = parser.eat("SET");
+    let base = if is_set && !parser.eat("OF") {
+        Base::BuiltIn(types::INTEGER)
+    } else if types::is_type_name(parser.tree.text(parser.peek().span)) {
+        Base::BuiltIn(kind(parser)?)
+    } else {
+        Base::Alias(path(parser)?)
+    };
+    Ok(TypeName { base, is_set })
+}
+
+/// Reads a built-in type, which is two words in `UNSIGNED INTEGER2` and `UNSIGNED DECIMAL5_2`.
+fn kind(parser: &mut Parser) -> Result<Kind> {
     let is_qualified =
         parser.at("UNSIGNED") && types::is_type_name(parser.tree.text(parser.peek_at(1).span));
     if is_qualified {
@@ -195,14 +219,19 @@ pub(super) fn type_name(parser: &mut Parser) -> Result<Kind> {
 }
 
 /// Reads a name with any qualifiers.
-pub(super) fn path(parser: &mut Parser) -> Result<(String, Span)> {
+pub(super) fn path(parser: &mut Parser) -> Result<Path> {
     let start = parser.word("a name")?;
     let mut path = parser.tree.text(start).to_owned();
     while parser.eat(".") {
         let member = parser.word("a name")?;
         path.extend([".", parser.tree.text(member)]);
     }
-    Ok((path, start.to(parser.previous())))
+    Ok(Path { text: path, span: start.to(parser.previous()) })
+}
+
+/// The tokens in the qualified name that stands so many tokens on.
+pub(super) fn path_len(parser: &Parser, offset: usize) -> usize {
+    (1..).step_by(2).find(|len| !parser.is(parser.peek_at(offset + len), ".")).unwrap_or(1)
 }
 
 fn at_membership(parser: &Parser) -> bool {
@@ -216,7 +245,7 @@ fn chained(parser: &Parser) -> Error {
         .with_hint("comparisons do not chain: write each one out, and join them")
 }
 
-/// Reads a Boolean, a set or a call, if one comes next.
+/// Reads a Boolean, a set, a call or a member, if one comes next.
 fn opt_form(parser: &mut Parser) -> Result<Option<Form>> {
     let (first, second) = (parser.peek(), parser.peek_at(1));
     Ok(Some(if parser.eat("TRUE") || parser.eat("FALSE") {
@@ -235,12 +264,11 @@ fn opt_form(parser: &mut Parser) -> Result<Option<Form>> {
 }
 
 fn call(parser: &mut Parser) -> Result<Form> {
-    let (name, name_span) = path(parser)?;
+    let name = path(parser)?;
     if !parser.eat("(") {
-        let message = format!("`{name}` is no function call, and records are not supported");
-        return Err(ErrorKind::Syntax.at(name_span, message));
+        return Ok(Form::Member(name));
     }
-    match name.to_ascii_uppercase().as_str() {
+    match name.text.to_ascii_uppercase().as_str() {
         "MAP" => arms(parser, None),
         "CASE" => {
             let subject = parser.expression()?;
@@ -250,9 +278,14 @@ fn call(parser: &mut Parser) -> Result<Form> {
         "TRIM" => trim(parser),
         _ => {
             let args = parser.list(")", |parser| {
+                if parser.is(parser.peek_at(1), ":=") {
+                    return Err(ErrorKind::Syntax
+                        .at(parser.peek().span, "named arguments are not supported")
+                        .with_hint("give them in order, and leave one out as in `f(1, , 3)`"));
+                }
                 (!parser.at(",") && !parser.at(")")).then(|| parser.expression()).transpose()
             })?;
-            Ok(Form::Call(Call { name, name_span, args }))
+            Ok(Form::Call(Call { name, args }))
         }
     }
 }
@@ -293,7 +326,7 @@ fn trim(parser: &mut Parser) -> Result<Form> {
     Ok(Form::Trim(text, flags))
 }
 
-/// Reads what follows the `[` of a substring.
+/// Reads what follows the `[` of a subscript.
 fn part(parser: &mut Parser) -> Result<Part> {
     let from = (!parser.at("..")).then(|| parser.expression()).transpose()?;
     let part = match (from, parser.eat("..")) {

@@ -4,38 +4,60 @@ use std::num::IntErrorKind;
 
 use super::types::Digits;
 use crate::error::{ErrorKind, Result, Span};
+use crate::names;
 use crate::syntax::{Scanner, Token, TokenKind};
 
-/// Some of these are other languages' operators, cut whole so that an error can name them.
+/// Some of these belong to other languages, or to the rest of ECL. They are cut all the same, so that an
+/// error can name them and a definition that has them can be passed over.
 const SYMBOLS: &[&str] = &[
     "<=>", "<<", ">>", "<=", ">=", "<>", "!=", ":=", "=>", "..", "**", "==", "=<", "&&", "||", "+",
     "-", "*", "/", "%", "&", "|", "^", "~", "=", "<", ">", "(", ")", "[", "]", ",", ".", ";", "#",
-    "!",
+    "!", "{", "}", ":", "$", "@", "?",
 ];
 
+/// The words around code in another language, in lower case.
+const EMBEDDINGS: [(&str, &str); 2] = [("beginc++", "endc++"), ("embed", "endembed")];
+
 /// What can stand before a quote to make a literal of a type that we lack.
-const STRING_PREFIXES: &[&str] = &["U'", "U8'", "V'", "Q'", "D'", "X'", "'''"];
+const STRING_PREFIXES: &[&str] = &["U", "U8", "V", "Q", "D", "X"];
 
 pub(super) fn tokens(source: &str) -> Result<Vec<Token>> {
+    let lower = source.to_ascii_lowercase();
+    let last_ends = EMBEDDINGS.map(|(_, end)| lower.rfind(end));
     Scanner::tokens(source, |scanner| {
+        let position = source.len() - scanner.rest().len();
+        for ((begin, end), last_end) in EMBEDDINGS.into_iter().zip(last_ends) {
+            let rest = &lower[position..];
+            let is_whole_word =
+                |after: &str| !after.starts_with(names::is_part) || begin.ends_with('+');
+            if last_end > Some(position) && rest.strip_prefix(begin).is_some_and(is_whole_word) {
+                scanner.eat(&scanner.rest()[..rest.find(end).unwrap_or(0) + end.len()]);
+                return Ok(Some(TokenKind::Symbol));
+            }
+        }
         Ok(Some(match (scanner.peek(0), scanner.peek(1)) {
             _ if scanner.eat_while(char::is_whitespace) => return Ok(None),
             (b'/', b'/') => {
                 scanner.eat_line();
                 return Ok(None);
             }
-            (b'/', b'*') => return eat_comment(scanner).map(|()| None),
-            _ if scanner.eat_any(STRING_PREFIXES) => {
-                return Err(scanner.error("only plain strings, such as 'abc', are supported"));
+            _ if scanner.eat("/*") => return eat_through(scanner, "*/", "comment").map(|()| None),
+            _ if scanner.eat("'''") => {
+                eat_through(scanner, "'''", "string").map(|()| TokenKind::Text)?
             }
             (b'\'', _) => eat_string(scanner).map(|()| TokenKind::Text)?,
             (b'"', _) => return Err(scanner.stray().with_hint("a string takes single quotes")),
             (b'0'..=b'9', _) | (b'.', b'0'..=b'9') => {
                 eat_number(scanner).map(|()| TokenKind::Number)?
             }
-            _ if scanner.eat_word() => {
-                scanner.eat_while(|next| next.is_ascii_alphanumeric() || matches!(next, '_' | '$'));
-                TokenKind::Word
+            _ if scanner.eat_name() => {
+                scanner.eat_while(|next| names::is_part(next) || next == '$');
+                let word = &source[scanner.span().range()];
+                let is_prefix = STRING_PREFIXES.iter().any(|it| it.eq_ignore_ascii_case(word));
+                match is_prefix && scanner.peek(0) == b'\'' {
+                    true => eat_string(scanner).map(|()| TokenKind::Text)?,
+                    false => TokenKind::Word,
+                }
             }
             _ if scanner.eat_any(SYMBOLS) => TokenKind::Symbol,
             _ => return Err(scanner.stray()),
@@ -43,13 +65,18 @@ pub(super) fn tokens(source: &str) -> Result<Vec<Token>> {
     })
 }
 
-fn eat_comment(scanner: &mut Scanner) -> Result<()> {
-    scanner.eat("/*");
-    let unclosed = scanner.span();
-    while !scanner.eat("*/") {
-        scanner
-            .bump()
-            .ok_or_else(|| ErrorKind::Syntax.at(unclosed, "this comment is not closed"))?;
+/// Whether a token is a whole piece of code in another language.
+pub(super) fn is_embedded_code(token: &str) -> bool {
+    let token = token.to_ascii_lowercase();
+    EMBEDDINGS.iter().any(|(begin, end)| token.starts_with(begin) && token.ends_with(end))
+}
+
+/// Passes the rest of `what`, which has just been opened.
+fn eat_through(scanner: &mut Scanner, close: &str, what: &str) -> Result<()> {
+    let opening = scanner.span();
+    while !scanner.eat(close) {
+        let unclosed = || ErrorKind::Syntax.at(opening, format!("this {what} is not closed"));
+        scanner.bump().ok_or_else(unclosed)?;
     }
     Ok(())
 }
@@ -139,6 +166,9 @@ fn radix_of(text: &str) -> (&str, u32) {
 
 /// The Latin-1 bytes of a string token.
 pub(super) fn string(text: &str, span: Span) -> Result<Vec<u8>> {
+    if !text.starts_with('\'') || text.starts_with("'''") {
+        return Err(ErrorKind::Syntax.at(span, "only plain strings, such as 'abc', are supported"));
+    }
     let mut bytes = Vec::new();
     let mut rest = &text[1..text.len() - 1];
     while let Some(first) = rest.chars().next() {

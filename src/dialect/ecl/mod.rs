@@ -1,4 +1,4 @@
-//! HPCC Systems' ECL, as far as it concerns scalars. `docs/ecl.md` states its rules.
+//! HPCC Systems' ECL, as far as it concerns scalars and sets. `docs/ecl.md` states its rules.
 //!
 //! Integers wrap, and what a zero divisor gives is an option. Nothing is ever assigned twice, and a
 //! definition can fail only where it is used.
@@ -7,19 +7,22 @@ mod builtins;
 mod casts;
 mod conditionals;
 mod decimal;
+mod definitions;
 mod failures;
 mod grammar;
 mod lexer;
 mod lower;
 mod numeric;
 mod operators;
+mod outline;
+mod resolve;
+mod script;
+mod sets;
 mod statements;
 mod strings;
 mod types;
 
-use std::collections::HashSet;
-
-use super::Language;
+use super::{Environment, Language};
 use crate::error::Result;
 use crate::names::Case;
 use crate::value::{Type, Value};
@@ -30,29 +33,14 @@ pub(super) static LANGUAGE: Language = Language {
     case: Case::Ignored,
     is_reserved: grammar::is_keyword,
     predefined: &[],
-    free_names: |source, _| free_names(source),
+    free_names,
     lower: lower::lower,
     format,
 };
 
-fn free_names(source: &str) -> Result<Vec<&str>> {
+fn free_names<'s>(source: &'s str, environment: &Environment) -> Result<Vec<&'s str>> {
     let (tree, script) = statements::parse(source)?;
-    let key = |span| tree.text(span).to_ascii_lowercase();
-    let mut mentions =
-        tree.ids().filter(|&id| tree.name(id).is_some()).map(|id| tree.span(id)).peekable();
-    let mut defined = HashSet::new();
-    let mut free = Vec::new();
-    for definition in &script.definitions {
-        let body = tree.span(definition.body).range();
-        let params: HashSet<String> =
-            definition.params.iter().flatten().map(|param| key(param.name)).collect();
-        while let Some(span) = mentions.next_if(|span| span.range().start < body.end) {
-            let is_param = body.contains(&span.range().start) && params.contains(&key(span));
-            free.extend((!is_param && !defined.contains(&key(span))).then_some(span));
-        }
-        defined.insert(key(definition.name));
-    }
-    free.extend(mentions.filter(|&span| !defined.contains(&key(span))));
+    let free = resolve::resolve(&tree, &script, environment)?.free;
     Ok(free.into_iter().map(|span| tree.text(span)).collect())
 }
 

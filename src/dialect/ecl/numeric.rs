@@ -24,8 +24,7 @@ impl Lowerer<'_, '_> {
     }
 
     pub fn math(&mut self, function: Function, args: &[Term], span: Span) -> Result<Val> {
-        let reals = args.iter().map(|&arg| self.argument(arg, Kind::Real8));
-        let reals: Vec<Val> = reals.collect::<Result<_>>()?;
+        let reals = self.reals(args)?;
         let ir = &mut self.cx.ir;
         let value = ir.math(function, &reals);
         let (is_outside, message) = match function {
@@ -40,6 +39,25 @@ impl Lowerer<'_, '_> {
             _ => return Ok(value),
         };
         Ok(self.within_domain(value, is_outside, message, span))
+    }
+
+    /// `Std.Math.FMod`, to which a zero divisor is outside its domain.
+    pub fn real_remainder(&mut self, [x, y]: [Val; 2], span: Span) -> Val {
+        let ir = &mut self.cx.ir;
+        let (remainder, is_outside) = (ir.binary(Binary::Mod, x, y), ir.is_zero(y));
+        self.within_domain(remainder, is_outside, "the divisor is zero", span)
+    }
+
+    /// `Std.Math.FMatch`.
+    pub fn are_near(&mut self, [x, y]: [Val; 2], tolerance: Option<Val>) -> Val {
+        let ir = &mut self.cx.ir;
+        let (difference, tolerance) = (ir.sub(x, y), tolerance.unwrap_or_else(|| ir.zero(Ty::F64)));
+        let distance = ir.abs(difference);
+        ir.compare(Relation::Le, distance, tolerance)
+    }
+
+    pub fn reals(&mut self, args: &[Term]) -> Result<Vec<Val>> {
+        args.iter().map(|&arg| self.argument(arg, Kind::Real8)).collect()
     }
 
     /// The option for division by zero also says what a function gives outside its domain.

@@ -5,6 +5,7 @@ use super::decimal;
 use super::failures::Failure;
 use super::grammar::Op;
 use super::lower::Lowerer;
+use super::sets::{Operand, Set};
 use super::types::{INTEGER, INTEGER4, Int, Kind, STRING, Term};
 use crate::builder::{Builder, Relation};
 use crate::dialect::DivideByZero;
@@ -42,8 +43,18 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     /// Applies the operators of one level.
-    pub fn chain(&mut self, first: NodeId, mut links: &[Link<Op>]) -> Result<Term> {
-        let mut left = self.expression(first)?;
+    pub fn chain(&mut self, first: NodeId, mut links: &[Link<Op>], span: Span) -> Result<Operand> {
+        let mut left = match self.operand(first)? {
+            Operand::Set(set) if links.iter().all(|link| link.op == Op::Plus) => {
+                let mut terms = self.elements(&set)?;
+                for link in links {
+                    let next = self.operand(link.operand)?.set()?;
+                    terms.extend(self.elements(&next)?);
+                }
+                return Ok(Set::listed(terms, span).into());
+            }
+            other => other.scalar()?,
+        };
         let mut left_literal = self.spelling(first);
         while let [link, rest @ ..] = links {
             links = rest;
@@ -68,14 +79,17 @@ impl<'a> Lowerer<'_, 'a> {
                 self.binary(link.op, left, right)?
             };
         }
-        Ok(left)
+        Ok(left.into())
     }
 
-    /// The right operand can fail only where the left one leaves the result open.
+    /// The right operand can fail only where the left one leaves the result open, as a null does.
     fn logic(&mut self, left: Term, link: &Link<Op>) -> Result<Term> {
         let a = self.argument(left, Kind::Boolean)?;
-        let (op, is_open) =
-            if link.op == Op::And { (Binary::And, a) } else { (Binary::Or, self.cx.ir.not(a)) };
+        let ir = &mut self.cx.ir;
+        let (op, goes_on) =
+            if link.op == Op::And { (Binary::And, a) } else { (Binary::Or, ir.not(a)) };
+        let is_null = ir.is_null(a);
+        let is_open = ir.or(is_null, goes_on);
         let right = self.under(is_open, |lowerer| lowerer.expression(link.operand))?;
         let b = self.argument(right, Kind::Boolean)?;
         let value = self.cx.ir.binary(op, a, b);
@@ -253,7 +267,8 @@ impl<'a> Lowerer<'_, 'a> {
         is_negated: bool,
         span: Span,
     ) -> Result<Term> {
-        let terms = [vec![self.expression(value)?], self.set(set)?].concat();
+        let (value, set) = (self.expression(value)?, self.operand(set)?.set()?);
+        let terms = [vec![value], self.elements(&set)?].concat();
         let terms = self.comparable(&terms)?;
         let ir = &mut self.cx.ir;
         let is_found = terms[1..].iter().fold(ir.bool(false), |is_found, &element| {

@@ -1,42 +1,16 @@
-//! ECL's definitions, options and imports.
+//! ECL's definitions, structures, options and imports.
 
 use super::grammar::{self, Parser, Tree};
 use super::lexer;
-use super::types::{self, Kind};
+use super::outline::{FOREIGN_STRUCTURES, Outline, Sketch};
+use super::script::{Body, Definition, Script, Symbol};
+use super::types;
 use crate::dialect::DivideByZero;
 use crate::error::{Error, ErrorKind, Result, Span};
-use crate::syntax::{NodeId, TokenKind};
+use crate::syntax::TokenKind;
 
-/// A whole formula.
-#[derive(Default)]
-pub(super) struct Script {
-    pub definitions: Vec<Definition>,
-    /// The expression that follows the definitions.
-    pub result: Option<NodeId>,
-    pub divide_by_zero: Option<DivideByZero>,
-    /// The names of the other options, which steer only the real compiler.
-    pub ignored_options: Vec<Span>,
-}
-
-pub(super) struct Definition {
-    pub name: Span,
-    /// The declared type of its value, of its result or of its elements.
-    pub kind: Option<Kind>,
-    /// Whether it is declared `SET OF`.
-    pub is_set: bool,
-    /// Only a function has a list.
-    pub params: Option<Vec<Param>>,
-    pub body: NodeId,
-}
-
-pub(super) struct Param {
-    pub name: Span,
-    pub kind: Kind,
-    pub default: Option<NodeId>,
-}
-
-/// What was probably meant by an operator from another language.
-const FOREIGN_OPERATORS: &[(&str, &str)] = &[
+/// What to say of a token that formulas have no use for.
+const FOREIGN_TOKENS: &[(&str, &str)] = &[
     ("**", "ECL has no power operator: write `POWER(x, y)`"),
     ("==", "equality is `=`"),
     ("=>", "`=>` belongs in MAP and CASE; greater than or equal is `>=`"),
@@ -46,49 +20,203 @@ const FOREIGN_OPERATORS: &[(&str, &str)] = &[
     ("!", "write `NOT`"),
     ("XOR", "exclusive or is `^` for integers, and `<>` for Booleans"),
     ("MOD", "the remainder is `%`"),
+    (":", "workflow services, such as STORED and PERSIST, are not supported"),
+    ("{", "records are not supported"),
+    ("$", "other files cannot be imported"),
 ];
 
+/// A statement that is wrong does not stop the parse, since the entry may never reach it.
 pub(super) fn parse(source: &str) -> Result<(Tree<'_>, Script)> {
-    let mut parser = Parser::new(source, lexer::tokens(source)?);
-    let script = script(&mut parser).map_err(|error| with_operator_hint(error, source))?;
-    Ok((parser.tree, script))
+    let outline = Outline::new(source, lexer::tokens(source)?);
+    let mut parser = Parser::new(source, outline.tokens.clone());
+    let mut reader = Reader { outline, script: Script::default() };
+    reader.script.outermost = reader.statements(&mut parser, false)?;
+    Ok((parser.tree, reader.script))
 }
 
-fn with_operator_hint(error: Error, source: &str) -> Error {
-    let found = error.span().map_or("", |span| &source[span.range()]);
-    match FOREIGN_OPERATORS.iter().find(|(spelling, _)| spelling.eq_ignore_ascii_case(found)) {
+struct Reader<'s> {
+    outline: Outline<'s>,
+    script: Script,
+}
+
+impl Reader<'_> {
+    /// Reads the statements of the text, or those of a module up to its `END`.
+    fn statements(&mut self, parser: &mut Parser, is_module: bool) -> Result<Vec<Symbol>> {
+        let mut symbols = Vec::new();
+        while parser.has_statement() && !(is_module && at_word(parser, "END")) {
+            let start = parser.peek().span;
+            if parser.eat("#") {
+                option(parser, &mut self.script)?;
+            } else if !parser.eat(";") {
+                match self.statement(parser, is_module) {
+                    Ok(symbol) => symbols.extend(symbol),
+                    Err(error) if error.kind() == ErrorKind::Limit => return Err(error),
+                    Err(error) if is_module && !parser.has_statement() => return Err(error),
+                    Err(error) => symbols.extend(self.skip(parser, start, error)),
+                }
+            }
+        }
+        Ok(symbols)
+    }
+
+    fn statement(&mut self, parser: &mut Parser, is_module: bool) -> Result<Option<Symbol>> {
+        let mut symbol = None;
+        if parser.eat("IMPORT") {
+            import(parser)?;
+        } else {
+            if let Some(result) = self.script.result.take() {
+                self.script.has_stray_statement = true;
+                self.script.first_fault.get_or_insert(
+                    ErrorKind::Syntax
+                        .at(
+                            parser.tree.span(result),
+                            "only the last statement can be an expression",
+                        )
+                        .with_hint(
+                            "a definition is written `name := value;`, and a formula has one value",
+                        ),
+                );
+            }
+            if is_module || at_definition(parser) {
+                symbol = Some(self.definition(parser, true)?);
+            } else {
+                self.script.result = Some(parser.expression()?);
+            }
+        }
+        end_statement(parser).map(|()| symbol)
+    }
+
+    /// Passes the rest of a statement that is at fault, and gives what it was to define.
+    fn skip(&mut self, parser: &mut Parser, start: Span, error: Error) -> Option<Symbol> {
+        let Sketch { end, name, has_params, head, words } = self.outline.sketch(start);
+        while parser.has_statement() && parser.peek().span.range().start < end {
+            parser.bump();
+        }
+        let text = |span| parser.tree.text(span);
+        let foreign = head.filter(|&head| is_foreign(text(head)) && words.len() > 2);
+        let error = match (foreign, error.span().map(text)) {
+            (Some(head), _) => unsupported(text(head), head),
+            (_, Some(found)) => with_token_hint(error, found),
+            _ => error,
+        };
+        self.script.first_fault.get_or_insert_with(|| error.clone());
+        self.script.has_stray_statement |=
+            name.is_none() && !text(start).eq_ignore_ascii_case("IMPORT");
+        let params = (has_params && foreign.is_none()).then(Vec::new);
+        let body = Body::Unreadable { error, words };
+        Some(self.script.add(Definition { name: name?, declared: None, params, body }))
+    }
+
+    /// Only a definition that `is_unit`, and so is in no function, can be a module.
+    fn definition(&mut self, parser: &mut Parser, is_unit: bool) -> Result<Symbol> {
+        if at_scope(parser) {
+            parser.bump();
+        }
+        let declared = at_type(parser).then(|| grammar::type_name(parser)).transpose()?;
+        let name = new_name(parser)?;
+        let params = parser.eat("(").then(|| parser.list(")", |parser| self.param(parser)));
+        let params = params.transpose()?;
+        parser.expect(":=")?;
+        let is_bare = declared.is_none() && params.is_none();
+        let body = if at_structure(parser, "FUNCTION") {
+            parser.nested(|parser| self.function(parser))?
+        } else if at_structure(parser, "MODULE") {
+            let keyword = parser.bump().span;
+            if !is_bare || !is_unit {
+                let message = "a `MODULE` with parameters, or inside a function, is not supported";
+                return Err(ErrorKind::Syntax.at(keyword, message));
+            }
+            let members = parser.nested(|parser| self.statements(parser, true))?;
+            parser.expect("END")?;
+            Body::Module(members)
+        } else if is_bare && grammar::at_built_in_type(parser, 0) {
+            Body::Alias(grammar::type_name(parser)?)
+        } else if FOREIGN_STRUCTURES.iter().any(|word| at_structure(parser, word)) {
+            let keyword = parser.peek().span;
+            return Err(unsupported(parser.tree.text(keyword), keyword));
+        } else {
+            Body::Value { locals: Vec::new(), result: parser.expression()? }
+        };
+        Ok(self.script.add(Definition { name, declared, params, body }))
+    }
+
+    /// Reads `FUNCTION definitions RETURN value; END`.
+    fn function(&mut self, parser: &mut Parser) -> Result<Body> {
+        parser.bump();
+        let mut locals = Vec::new();
+        while !at_word(parser, "RETURN") {
+            if parser.eat("#") {
+                option(parser, &mut self.script)?;
+            } else if parser.eat("IMPORT") {
+                import(parser)?;
+            } else if at_definition(parser) {
+                locals.push(self.definition(parser, false)?);
+            } else if !parser.at(";") {
+                return Err(parser.expected("a definition or `RETURN`"));
+            }
+            end_statement(parser)?;
+        }
+        parser.bump();
+        let result = parser.expression()?;
+        end_statement(parser)?;
+        parser.expect("END")?;
+        Ok(Body::Value { locals, result })
+    }
+
+    fn param(&mut self, parser: &mut Parser) -> Result<Symbol> {
+        if let Some(word) = ["DATASET", "DICTIONARY"].iter().find(|word| parser.at(word))
+            && (parser.is(parser.peek_at(1), "(") || at_type(parser))
+        {
+            return Err(unsupported(word, parser.peek().span));
+        }
+        if parser.at("CONST") && parser.peek_at(1).kind == TokenKind::Word {
+            parser.bump();
+        }
+        let declared = at_type(parser).then(|| grammar::type_name(parser)).transpose()?;
+        let name = new_name(parser)?;
+        let default = parser.eat("=").then(|| parser.expression()).transpose()?;
+        let body = Body::Parameter { default };
+        Ok(self.script.add(Definition { name, declared, params: None, body }))
+    }
+}
+
+fn end_statement(parser: &mut Parser) -> Result<()> {
+    match parser.eat(";") || !parser.has_statement() {
+        true => Ok(()),
+        false => Err(parser.expected("an operator or `;`")),
+    }
+}
+
+/// Whether a definition that starts so is something other than a formula.
+fn is_foreign(head: &str) -> bool {
+    lexer::is_embedded_code(head)
+        || FOREIGN_STRUCTURES.iter().any(|word| word.eq_ignore_ascii_case(head))
+}
+
+fn unsupported(construct: &str, span: Span) -> Error {
+    let name = if lexer::is_embedded_code(construct) {
+        "embedded code".into()
+    } else {
+        format!("`{construct}`")
+    };
+    ErrorKind::Syntax
+        .at(span, format!("{name} is not supported"))
+        .with_hint("a formula has scalars, sets and functions; name an entry to pass over the rest")
+}
+
+fn with_token_hint(error: Error, found: &str) -> Error {
+    match FOREIGN_TOKENS.iter().find(|(spelling, _)| spelling.eq_ignore_ascii_case(found)) {
         Some(&(_, hint)) => error.with_hint(hint),
         None => error,
     }
 }
 
-fn script(parser: &mut Parser) -> Result<Script> {
-    let mut script = Script::default();
-    while parser.has_statement() {
-        if parser.eat(";") {
-            continue;
-        } else if parser.eat("#") {
-            option(parser, &mut script)?;
-        } else if parser.eat("IMPORT") {
-            import(parser)?;
-        } else if let Some(result) = script.result {
-            return Err(ErrorKind::Syntax
-                .at(parser.tree.span(result), "only the last statement can be an expression")
-                .with_hint("a definition is written `name := value;`"));
-        } else if at_definition(parser) {
-            script.definitions.push(definition(parser)?);
-        } else {
-            script.result = Some(parser.expression()?);
-        }
-        if !parser.eat(";") && parser.has_statement() {
-            return Err(parser.expected("an operator or `;`"));
-        }
-    }
-    Ok(script)
-}
-
 fn option(parser: &mut Parser, script: &mut Script) -> Result<()> {
-    parser.expect("OPTION")?;
+    if !parser.eat("OPTION") && !parser.eat("WORKUNIT") {
+        let name = parser.word("`OPTION`")?;
+        let message = format!("`#{}` is not supported", parser.tree.text(name));
+        return Err(ErrorKind::Syntax.at(name, message).with_hint("a formula can have `#OPTION`"));
+    }
     parser.expect("(")?;
     if parser.peek().kind != TokenKind::Text {
         return Err(parser.expected("the name of an option, in quotes"));
@@ -120,25 +248,35 @@ fn option(parser: &mut Parser, script: &mut Script) -> Result<()> {
 
 /// The standard library is there whether or not it is imported, and no other module is.
 fn import(parser: &mut Parser) -> Result<()> {
-    let (module, span) = grammar::path(parser)?;
-    if ["Std", "Std.Str"].iter().any(|known| known.eq_ignore_ascii_case(&module)) {
-        return Ok(());
+    loop {
+        let module = grammar::path(parser)?;
+        if !["Std", "Std.Str", "Std.Math"].iter().any(|it| it.eq_ignore_ascii_case(&module.text)) {
+            return Err(ErrorKind::UnknownName
+                .at(module.span, format!("unknown module `{}`", module.text))
+                .with_hint("a formula can import `Std`, `Std.Str` and `Std.Math`, and need not"));
+        }
+        if parser.at("AS") || parser.at("FROM") {
+            return Err(unsupported("IMPORT ... AS or FROM", parser.peek().span));
+        }
+        if !parser.eat(",") {
+            return Ok(());
+        }
     }
-    Err(ErrorKind::UnknownName
-        .at(span, format!("unknown module `{module}`"))
-        .with_hint("a formula can have `IMPORT Std;` and `IMPORT Std.Str;`, and needs neither"))
 }
+
+// None of the words below is reserved, so each is told from a name by what follows it.
 
 /// No expression starts with a type, or has `:=` after a name and its parentheses.
 fn at_definition(parser: &Parser) -> bool {
-    if at_type(parser) || at_scope(parser) || at_set_of(parser) {
+    if grammar::at_built_in_type(parser, 0) || at_scope(parser) {
         return true;
     }
-    let (mut offset, mut depth) = (1, 0);
+    let name = if at_type(parser) { grammar::path_len(parser, 0) } else { 0 };
+    let (mut offset, mut depth) = (name + 1, 0);
     loop {
         let token = parser.peek_at(offset);
         depth += i32::from(parser.is(token, "("));
-        if depth == 0 || token.kind == TokenKind::End {
+        if depth == 0 || token.kind == TokenKind::End || parser.is(token, ";") {
             return parser.is(token, ":=");
         }
         depth -= i32::from(parser.is(token, ")"));
@@ -146,45 +284,42 @@ fn at_definition(parser: &Parser) -> bool {
     }
 }
 
-fn at_type(parser: &Parser) -> bool {
-    types::is_type_name(parser.tree.text(parser.peek().span))
-}
-
-/// Whether `EXPORT` or `SHARED` comes next, and is not just the name of an input.
-fn at_scope(parser: &Parser) -> bool {
-    let next = parser.peek_at(1);
-    let word = parser.tree.text(next.span);
-    (parser.at("EXPORT") || parser.at("SHARED"))
-        && next.kind == TokenKind::Word
+/// Whether a word that is no operator stands so many tokens on.
+fn at_name_or_type(parser: &Parser, offset: usize) -> bool {
+    let token = parser.peek_at(offset);
+    let word = parser.tree.text(token.span);
+    token.kind == TokenKind::Word
+        && word != "("
         && (types::is_type_name(word) || !grammar::is_keyword(word))
 }
 
-fn at_set_of(parser: &Parser) -> bool {
-    parser.at("SET") && parser.is(parser.peek_at(1), "OF")
+/// An alias is told by the name that follows it.
+fn at_type(parser: &Parser) -> bool {
+    grammar::at_built_in_type(parser, 0)
+        || (at_name_or_type(parser, 0) && at_name_or_type(parser, grammar::path_len(parser, 0)))
 }
 
-fn definition(parser: &mut Parser) -> Result<Definition> {
-    if at_scope(parser) {
-        parser.bump();
-    }
-    let is_set = at_set_of(parser) && parser.eat("SET") && parser.eat("OF");
-    let kind = (is_set || at_type(parser)).then(|| grammar::type_name(parser)).transpose()?;
-    let name = new_name(parser)?;
-    let params = (!is_set && parser.eat("(")).then(|| parser.list(")", param)).transpose()?;
-    parser.expect(":=")?;
-    Ok(Definition { name, kind, is_set, params, body: parser.expression()? })
+fn at_scope(parser: &Parser) -> bool {
+    (parser.at("EXPORT") || parser.at("SHARED") || parser.at("LOCAL")) && at_name_or_type(parser, 1)
 }
 
-fn param(parser: &mut Parser) -> Result<Param> {
-    let kind = if at_type(parser) { grammar::type_name(parser)? } else { types::INTEGER };
-    let name = new_name(parser)?;
-    let default = parser.eat("=").then(|| parser.expression()).transpose()?;
-    Ok(Param { name, kind, default })
+fn at_structure(parser: &Parser, keyword: &str) -> bool {
+    let next = parser.peek_at(1);
+    parser.at(keyword)
+        && (at_name_or_type(parser, 1) || parser.is(next, "IMPORT") || parser.is(next, "#"))
+}
+
+/// Whether `RETURN` or `END` comes next, and not a definition of that name.
+fn at_word(parser: &Parser, keyword: &str) -> bool {
+    parser.at(keyword) && !parser.is(parser.peek_at(1), ":=")
 }
 
 fn new_name(parser: &mut Parser) -> Result<Span> {
     if grammar::is_keyword(parser.tree.text(parser.peek().span)) {
         return Err(parser.expected("a name").with_hint("a keyword cannot be a name"));
     }
-    parser.word("a name")
+    match at_name_or_type(parser, 0) {
+        true => Ok(parser.bump().span),
+        false => Err(parser.expected("a name")),
+    }
 }

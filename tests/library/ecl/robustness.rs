@@ -40,6 +40,9 @@ fn long_and_deep_formulas_work() {
             repeated("f0(v) := v;", 5_000, |n, m| format!("f{n}(v) := f{m}(v) + 1;"), "f5000(a)"),
             "i64 5001",
         ),
+        (format!("f := {}", nested("FUNCTION f := ", "; RETURN f; END")), "i64 1"),
+        (repeated("[0", 20_000, |n, _| format!(", {n}"), "][a + 7]"), "i64 7"),
+        ("g(];".repeat(50_000), "syntax"),
         (nested("(", ")"), "i64 1"),
         (nested("IF(a = 0, 0, -(INTEGER)", ")"), "i64 1"),
     ]);
@@ -53,6 +56,9 @@ fn runaway_formulas_reach_a_limit() {
         repeated("t0 := 'x';", 60, |n, m| format!("t{n} := t{m} + t{m};"), ""),
         "(".repeat(100_000),
         "(INTEGER)".repeat(100_000),
+        "f := FUNCTION ".repeat(100_000),
+        "m := MODULE ".repeat(100_000),
+        repeated("t0 := [a];", 60, |n, m| format!("t{n} := t{m} + t{m};"), "COUNT(t60)"),
         "s".to_owned() + &"[1]".repeat(100_000),
         "(STRING99999999999999999999999)s".into(),
         "s[1..a << 40]".into(),
@@ -67,7 +73,8 @@ fn runaway_formulas_reach_a_limit() {
 fn damaged_formulas_never_panic() {
     const PIECES: &str = "( ) [ ] , ; := => .. . ' \\ \\1 é € /* */ // # - + * / % & | ^ ~ < = \
         << <=> DIV NOT IN BETWEEN AND IF MAP( CASE( TRIM( ROUND( MAX( SET OF (STRING3) \
-        (DECIMAL3_1) (UNSIGNED3) REAL a s m x p 0 1e 0x 9D .5 99999999999 '' TRUE";
+        (DECIMAL3_1) (UNSIGNED3) REAL a s m x p 0 1e 0x 9D .5 99999999999 '' TRUE \
+        FUNCTION MODULE RETURN END RECORD OUTPUT( SUM( T:=REAL; (T) { U' f(a):=";
     let mut rng = Rng(7);
     for line in CASES.lines() {
         let case = serde_json::from_str(line).unwrap();
