@@ -55,7 +55,7 @@ impl Formula {
     ) -> Result<String> {
         let (unit, target) = (&self.0.unit, Target::typical(cpu)?);
         let body = &unit.program.main;
-        let for_row = row::register_kernel(body, 0)
+        let for_row = row::register_kernel(&unit.program, 0)
             .map_or_else(|| row::Plan::kernels(body), |whole| vec![whole]);
         let for_batch = if unit.is_stateful { Vec::new() } else { batch::Plan::kernels(body) };
         let mut sections = Vec::new();

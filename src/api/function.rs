@@ -57,7 +57,7 @@ impl Formula {
         let fits_registers =
             A::FITS_REGISTERS && unit.is_native && unit.program.main.params == unit.inputs.len();
         let tables = unit.program.tables.as_ptr().expose_provenance();
-        let compile = || Code::new(&[register_kernel(&unit.program.main, tables)?]);
+        let compile = || Code::new(&[register_kernel(&unit.program, tables)?]);
         let code =
             fits_registers.then(|| self.0.in_registers.get_or_init(compile).as_ref()).flatten();
         let entry = code.and_then(|code| NonNull::new(code.entry(0).cast_mut()));

@@ -3,12 +3,19 @@
 //! What is the same in every row is computed once. The rest is cut into as few kernels as the calls
 //! and the math functions between them allow, since those run a whole block at a time. Without the
 //! JIT, every instruction is such a step.
+//!
+//! A loop is never cut, and neither is the use of local memory. Where those cannot be a kernel there are no
+//! steps at all, and every row is left in doubt.
 
+use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::ir::{Body, Op, Ty, Val};
-use crate::jit::{Code, KERNEL_SIZE, Kernel, Shape, Stream};
-use crate::passes::{Fragment, Screening, screen};
+use crate::jit::{Code, KERNEL_SIZE, Kernel, LONGEST_LOOP, Shape, Stream, Streams};
+use crate::passes::{Fragment, Screening, flatten_regions, screen};
+
+/// The most local memory, in words for each row, that a kernel over columns may have.
+const MOST_LOCALS: usize = 16 << 10;
 
 /// The steps for one block.
 ///
@@ -24,6 +31,13 @@ pub(crate) struct Plan {
     /// For each column, whether it is uniform and only kernels read it, so that one tile of it will do.
     pub(super) is_short: Vec<bool>,
     pub(super) steps: Vec<Step>,
+    pub(super) screening: Screening,
+    /// Whether the steps compute the body. If not, its rows have to go one by one.
+    pub(super) is_complete: bool,
+    /// The column that is local memory.
+    pub(super) locals: usize,
+    /// How many kernels have loops that count steps.
+    pub(super) looping_kernels: usize,
     pub(super) code: Option<Code>,
 }
 
@@ -61,20 +75,19 @@ impl Plan {
     ) -> (Plan, Vec<Kernel>) {
         let ports = body.params + body.results.len();
         let body = screen(body, screening);
+        let body = if is_native { body } else { flatten_regions(body) };
         let mut is_uniform = is_uniform.to_vec();
         for inst in &body.insts[body.params..] {
-            is_uniform
-                .push(!inst.op.is_call() && inst.args.iter().all(|arg| is_uniform[arg.index()]));
+            let is_movable = !inst.op.is_call() && !inst.op.is_fixed();
+            is_uniform.push(is_movable && inst.args.iter().all(|arg| is_uniform[arg.index()]));
         }
-        let (mut uniforms, varying): (Vec<Val>, Vec<Val>) =
-            body.iter().map(|(value, _)| value).partition(|value| is_uniform[value.index()]);
-        let work = &varying[varying.partition_point(|value| value.index() < body.params)..];
-        let stages = match is_native {
-            true => work.chunks(KERNEL_SIZE).flat_map(|window| fuse(&body, window)).collect(),
-            false => work.iter().map(|&value| Stage::Interpret(value)).collect::<Vec<_>>(),
-        };
+        let mut uniforms: Vec<Val> = body.iter().map(|(value, _)| value).collect();
+        uniforms.retain(|value| is_uniform[value.index()]);
+        let stages = stages(&body, &is_uniform, is_native);
+        let (is_complete, stages) = (stages.is_some(), stages.unwrap_or_default());
 
         let mut columns = Columns::new(&body, &is_uniform, &stages);
+        let locals = if body.locals > 0 { columns.add() } else { 0 };
         let (mut steps, mut kernels) = (Vec::new(), Vec::new());
         for (index, stage) in stages.iter().enumerate() {
             match stage {
@@ -96,14 +109,17 @@ impl Plan {
                     let params = inputs.iter().map(stream).collect();
                     let results = outputs.iter().map(|&value| columns.home(value)).collect();
                     steps.push(Step::Kernel(kernels.len()));
-                    kernels.push(Kernel { body, shape: Shape::Loop { params, results } });
+                    kernels.push(Kernel {
+                        body,
+                        shape: Shape::Loop(Streams { params, results, locals }),
+                    });
                 }
             }
         }
         let is_quiet_verdict =
             |column: usize, value: Val| column >= ports && body.constant(value) == Some(0);
         for (to, &value) in (body.params..).zip(&body.results) {
-            if !is_quiet_verdict(to, value) && columns.home(value) != to {
+            if is_complete && !is_quiet_verdict(to, value) && columns.home(value) != to {
                 steps.push(Step::Copy { value, to });
             }
         }
@@ -128,7 +144,21 @@ impl Plan {
         if uniforms.iter().all(is_built_in) {
             uniforms.clear();
         }
-        (Plan { body, uniforms, homes, columns: count, is_short, steps, code: None }, kernels)
+        let looping_kernels = kernels.iter().filter(|kernel| kernel.body.counts_steps()).count();
+        let plan = Plan {
+            body,
+            uniforms,
+            homes,
+            columns: count,
+            is_short,
+            steps,
+            screening,
+            is_complete,
+            locals,
+            looping_kernels,
+            code: None,
+        };
+        (plan, kernels)
     }
 
     pub(super) fn home(&self, value: Val) -> usize {
@@ -152,26 +182,74 @@ enum Stage {
     Interpret(Val),
 }
 
-/// Puts each instruction into the first kernel that comes after all the steps it needs.
-fn fuse(body: &Body, window: &[Val]) -> Vec<Stage> {
-    let is_native = |value: Val| !matches!(body[value].op, Op::Call(_) | Op::Math(_));
+/// The order of work for the values that are not uniform, if there is one.
+fn stages(body: &Body, is_uniform: &[bool], is_native: bool) -> Option<Vec<Stage>> {
+    let varying =
+        |run: Range<usize>| run.filter(|&index| !is_uniform[index]).map(Val::new).collect();
+    let mut parts: Vec<Vec<Val>> = unbroken_runs(body).into_iter().map(varying).collect();
+    parts.retain(|part| !part.is_empty());
+    let is_call = |value: &Val| body[*value].op.is_call();
+    let can_run = |part: &Vec<Val>| {
+        !body[part[0]].op.is_fixed()
+            || (is_native && part.len() <= LONGEST_LOOP && !part.iter().any(is_call))
+    };
+    // Routines take steps too, and only a row on its own can add those to the steps of its loops.
+    let mixes_steps = body.counts_steps() && parts.iter().flatten().any(is_call);
+    if mixes_steps || body.locals > MOST_LOCALS || !parts.iter().all(can_run) {
+        return None;
+    }
+    if !is_native {
+        return Some(parts.into_iter().flatten().map(Stage::Interpret).collect());
+    }
+    let (mut stages, mut rest) = (Vec::new(), &parts[..]);
+    while !rest.is_empty() {
+        let mut size = 0;
+        let count = rest.iter().take_while(|part| {
+            size += part.len();
+            size <= KERNEL_SIZE
+        });
+        let count = count.count().max(1);
+        stages.extend(fuse(body, rest.split_off(..count)?));
+    }
+    Some(stages)
+}
+
+/// The shortest runs of instructions that cut no loop, and leave all use of local memory in one.
+fn unbroken_runs(body: &Body) -> Vec<Range<usize>> {
+    let mut runs = body.statements();
+    let uses_memory =
+        |run: &Range<usize>| body.insts[run.clone()].iter().any(|inst| inst.op.is_memory());
+    if let Some((first, last)) =
+        runs.iter().position(uses_memory).zip(runs.iter().rposition(uses_memory))
+    {
+        runs[first].end = runs[last].end;
+        runs.drain(first + 1..last + 1);
+    }
+    runs
+}
+
+/// Puts each part into the first kernel that comes after all the steps it needs.
+fn fuse(body: &Body, window: &[Vec<Val>]) -> Vec<Stage> {
+    let is_native = |part: &[Val]| !matches!(body[part[0]].op, Op::Call(_) | Op::Math(_));
     // A round is some interpreted steps and then a kernel.
     let mut rounds: Vec<usize> = Vec::with_capacity(window.len());
-    for &value in window {
+    for part in window {
         let ready = |arg: &Val| {
-            let round = rounds[window.binary_search(arg).ok()?];
-            Some(round + usize::from(is_native(*arg) && !is_native(value)))
+            let source = window.partition_point(|earlier| earlier[0] <= *arg).checked_sub(1)?;
+            window[source].binary_search(arg).ok()?;
+            Some(rounds.get(source)? + usize::from(is_native(&window[source]) && !is_native(part)))
         };
-        rounds.push(body[value].args.iter().filter_map(ready).max().unwrap_or(0));
+        rounds.push(
+            part.iter().flat_map(|&value| &body[value].args).filter_map(ready).max().unwrap_or(0),
+        );
     }
     let mut stages = Vec::new();
     for round in 0..=rounds.iter().copied().max().unwrap_or(0) {
-        let members =
-            window.iter().zip(&rounds).filter(|&(_, &own)| own == round).map(|(&value, _)| value);
-        let (native, interpreted): (Vec<Val>, Vec<Val>) =
-            members.partition(|&value| is_native(value));
-        stages.extend(interpreted.into_iter().map(Stage::Interpret));
-        stages.extend((!native.is_empty()).then_some(Stage::Kernel(native)));
+        let parts =
+            window.iter().zip(&rounds).filter(|&(_, &own)| own == round).map(|(part, _)| &part[..]);
+        let (native, interpreted): (Vec<&[Val]>, Vec<_>) = parts.partition(|part| is_native(part));
+        stages.extend(interpreted.into_iter().map(|part| Stage::Interpret(part[0])));
+        stages.extend((!native.is_empty()).then(|| Stage::Kernel(native.concat())));
     }
     stages
 }
@@ -216,10 +294,13 @@ impl Columns {
 
     /// A value that has no column by the time it is read is uniform, and needs one that no step writes.
     fn home(&mut self, value: Val) -> usize {
-        *self.homes[value.index()].get_or_insert_with(|| {
-            self.count += 1;
-            self.count - 1
-        })
+        let home = self.homes[value.index()].unwrap_or_else(|| self.add());
+        *self.homes[value.index()].insert(home)
+    }
+
+    fn add(&mut self) -> usize {
+        self.count += 1;
+        self.count - 1
     }
 
     /// Inputs are freed last, so that no step writes a column that it reads.

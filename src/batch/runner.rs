@@ -6,8 +6,13 @@ use super::plan::{Plan, Step};
 use super::row_set::RowSet;
 use crate::interp::{Env, Machine, block};
 use crate::ir::{Callee, Op, Val, Word};
-use crate::jit::TILE;
+use crate::jit::{MOST_LANES, TILE};
+use crate::passes::Screening;
 use crate::runtime::Store;
+
+/// The steps that the plan with alarms lets a group of rows take. It cannot tell a long loop from one that
+/// a failed row keeps going, so it gives up early.
+const HASTY_STEPS: u64 = 1 << 20;
 
 /// A cache line, so that no vector straddles two.
 #[derive(Clone, Copy, Default)]
@@ -52,7 +57,13 @@ impl<'a> Runner<'a> {
     }
 
     fn rows_in(&self, column: usize) -> usize {
-        if self.plan.is_short[column] { TILE } else { self.capacity }
+        match self.plan.body.locals {
+            locals @ 1.. if column == self.plan.locals && self.plan.is_complete => {
+                locals * MOST_LANES
+            }
+            _ if self.plan.is_short[column] => TILE,
+            _ => self.capacity,
+        }
     }
 
     fn allocate_scratch(&mut self) {
@@ -90,7 +101,8 @@ impl<'a> Runner<'a> {
     }
 
     /// Computes `rows` rows, and says whether an alarm went off. Rows where a call fails are added to
-    /// `in_doubt`. A parameter that is uniform or unused may have an empty column.
+    /// `in_doubt`. For a plan that gives verdicts, an alarm means that it could not finish.
+    /// A parameter that is uniform or unused may have an empty column.
     pub fn run(
         &mut self,
         params: &[&[u8]],
@@ -119,13 +131,22 @@ impl<'a> Runner<'a> {
                 std::slice::from_raw_parts_mut(self.columns[column], rows * body[value].ty.bytes())
             }
         };
-        let mut alarm = self.is_always_alarmed;
+        // If each kernel keeps to its share of the steps, no row can have taken too many.
+        let gives_verdicts = self.plan.screening == Screening::Verdict;
+        let share = self.env.program.max_steps.0 / self.plan.looping_kernels.max(1) as u64;
+        let share = if gives_verdicts { share } else { share.min(HASTY_STEPS) };
+        let mut alarm = self.is_always_alarmed || !self.plan.is_complete;
         for step in steps {
+            if alarm {
+                break;
+            }
             match *step {
                 Step::Kernel(kernel) => {
                     let code = code.as_ref().expect("a plan with kernels has code");
                     // SAFETY: The tables, the rows and the columns are as asserted here and in `new`.
-                    alarm |= unsafe { code.run_loop(kernel, &self.columns, self.env.tables, rows) };
+                    alarm |= unsafe {
+                        code.run_loop(kernel, &self.columns, self.env.tables, rows, share)
+                    };
                 }
                 Step::Copy { value, to } => {
                     target(to, value).copy_from_slice(self.values(value, rows))

@@ -89,14 +89,23 @@ impl Code {
     ///
     /// # Safety
     ///
-    /// The kernel must have the shape `Frame`, with all its places inside `frame`, and all its tables
+    /// The kernel must have the shape `Frame`, with all its places and its local memory inside `frame`, and all its tables
     /// inside `tables`.
-    pub unsafe fn run_frame(&self, kernel: usize, frame: &mut [Word], tables: &[Word]) -> bool {
-        type Entry = kernel_fn!((*mut Word, *const Word) -> u8);
+    pub unsafe fn run_frame(
+        &self,
+        kernel: usize,
+        frame: &mut [Word],
+        tables: &[Word],
+        steps: &mut i64,
+    ) -> bool {
+        type Entry = kernel_fn!((*mut Word, *const Word, *mut i64) -> u8);
         // SAFETY: That is the signature of this shape, and the caller vouches for the memory.
         unsafe {
-            transmute::<*const u8, Entry>(self.entry(kernel))(frame.as_mut_ptr(), tables.as_ptr())
-                != 0
+            transmute::<*const u8, Entry>(self.entry(kernel))(
+                frame.as_mut_ptr(),
+                tables.as_ptr(),
+                steps,
+            ) != 0
         }
     }
 
@@ -113,14 +122,16 @@ impl Code {
         columns: &[*mut u8],
         tables: &[Word],
         rows: usize,
+        steps: u64,
     ) -> bool {
-        type Entry = kernel_fn!((*const *mut u8, *const Word, usize) -> u8);
+        type Entry = kernel_fn!((*const *mut u8, *const Word, usize, u64) -> u8);
         // SAFETY: That is the signature of this shape, and the caller vouches for the memory.
         unsafe {
             transmute::<*const u8, Entry>(self.entry(kernel))(
                 columns.as_ptr(),
                 tables.as_ptr(),
                 rows,
+                steps,
             ) != 0
         }
     }

@@ -1,8 +1,8 @@
 //! Native code.
 //!
-//! The JIT compiles [`Kernel`]s: screened bodies that make no calls, except to `math` for a single
-//! row. A kernel computes its results and tells whether an alarm went off. Strings, host functions
-//! and the details of errors all stay outside it, so nothing can unwind through generated code.
+//! The JIT compiles [`Kernel`]s: screened bodies that make no calls, except to `math`. A kernel computes
+//! its results and tells whether an alarm went off, as one does if it runs out of steps. Strings, host
+//! functions and the details of errors all stay outside it, so nothing can unwind through generated code.
 //!
 //! `cranelift` compiles any kernel for either CPU. Its vectors stop at 128 bits, so on x86-64 `avx`
 //! takes the loops that it has the instructions for.
@@ -14,6 +14,7 @@ mod memory;
 mod target;
 #[cfg(test)]
 mod tests;
+mod vector_math;
 
 use crate::error::Result;
 use crate::ir::{Body, Word};
@@ -27,6 +28,12 @@ pub(crate) const TILE: usize = 64;
 /// A kernel has at most this many instructions before screening. Longer bodies are cut up, which
 /// keeps the time to compile in step with their length.
 pub(crate) const KERNEL_SIZE: usize = 256;
+
+/// A loop cannot be cut up. One with more instructions than this is left to the interpreter.
+pub(crate) const LONGEST_LOOP: usize = 16 << 10;
+
+/// The most rows that go through a kernel's loops together. Each needs local memory of its own.
+pub(crate) const MOST_LANES: usize = 32;
 
 /// Adding this to a whole number under 2^51 leaves it, in two's complement, in the low bits.
 const ALIGNER: f64 = 1.5 * (1u64 << 52) as f64;
@@ -42,12 +49,22 @@ pub(crate) enum Shape {
     /// `fn(saved: *mut Word, params...) -> Reply`, for one row, with the address of the tables
     /// built in. A float is passed as itself, and anything else as a word. On an alarm the kernel
     /// writes its parameters to `saved`, which spares every call the cost of keeping them.
-    Registers { tables: usize },
-    /// `fn(frame: *mut Word, tables) -> bool`, for one row, with the places in the frame.
-    Frame { params: Vec<usize>, results: Vec<usize> },
-    /// `fn(columns: *const *mut u8, tables, rows: usize) -> bool`, with the places among
-    /// the columns.
-    Loop { params: Vec<Stream>, results: Vec<usize> },
+    Registers { tables: usize, steps: u64 },
+    /// `fn(frame: *mut Word, tables, steps: *mut i64) -> bool`, for one row, with the places in the frame.
+    /// Unless an alarm goes off, it takes from the steps that are left. If they run out, it writes there
+    /// the complement of the number of the loop, among those that count steps.
+    Frame { params: Vec<usize>, results: Vec<usize>, locals: usize },
+    /// `fn(columns: *const *mut u8, tables, rows: usize, steps: u64) -> bool`. Rows that go through its
+    /// loops together have those steps between them, and it returns at once if they run out.
+    Loop(Streams),
+}
+
+/// The places of a loop among the columns.
+pub(crate) struct Streams {
+    pub params: Vec<Stream>,
+    pub results: Vec<usize>,
+    /// The column with local memory for [`MOST_LANES`] rows. If none is needed, any column will do.
+    pub locals: usize,
 }
 
 /// What a kernel of the shape `Registers` gives. It fits two registers.
@@ -70,7 +87,7 @@ impl Kernel {
     /// float can be an operand, whereas Cranelift would build it in an integer register and move it over.
     fn pool(&self) -> Box<[Word]> {
         match self.shape {
-            Shape::Loop { .. } => Box::default(),
+            Shape::Loop(_) => Box::default(),
             _ => {
                 self.body.iter().map(|(value, _)| self.body.constant(value).unwrap_or(0)).collect()
             }
@@ -100,9 +117,7 @@ impl Kernel {
 
     fn as_wide_loop(&self, target: &Target) -> Option<avx::Loop> {
         match &self.shape {
-            Shape::Loop { params, results } => {
-                avx::compile(&self.body, params, results, target.wide_loops?)
-            }
+            Shape::Loop(streams) => avx::compile(&self.body, streams, target.wide_loops?),
             _ => None,
         }
     }

@@ -27,25 +27,27 @@ fn kept_operands(inst: &Inst) -> &[Val] {
 /// fails, then one of these has a value that is not finite.
 pub(super) fn last_chances(body: &Body) -> Vec<bool> {
     let is_always = |guard: Val| body.constant(guard) == Some(1);
-    // The guard under which a later test would notice that a value is not finite.
-    let mut watched: Vec<Option<Val>> = vec![None; body.insts.len()];
-    let watch = |slot: &mut Option<Val>, guard: Val| {
-        if slot.is_none() || is_always(guard) {
-            *slot = Some(guard);
-        }
-    };
+    // The guard under which a later test would notice that a value is not finite, and where that test is.
+    let mut watched: Vec<Option<(Val, Val)>> = vec![None; body.insts.len()];
+    // A test after the end of a loop sees only its last trip, and is never reached if it is endless.
+    let mut next_end = Val::new(body.insts.len());
     let mut is_needed = vec![false; body.insts.len()];
     for (value, inst) in body.iter().rev() {
+        let in_time = |watch: Option<(Val, Val)>| watch.filter(|&(_, test)| test < next_end);
+        let watch = |slot: &mut Option<(Val, Val)>, (guard, test)| {
+            if in_time(*slot).is_none() || is_always(guard) {
+                *slot = Some((guard, test));
+            }
+        };
         if let (Op::CheckFinite, &[guard, checked, ..]) = (inst.op, &inst.args[..]) {
             let slot = &mut watched[checked.index()];
             is_needed[value.index()] =
-                !slot.is_some_and(|later| later == guard || is_always(later));
-            watch(slot, guard);
+                !in_time(*slot).is_some_and(|(later, _)| later == guard || is_always(later));
+            watch(slot, (guard, value));
         } else if inst.op == Op::Repeat {
-            // What comes after a loop sees only its last trip.
-            watched[inst.args[0].index()..value.index()].fill(None);
-        } else if let Some(guard) = watched[value.index()] {
-            kept_operands(inst).iter().for_each(|arg| watch(&mut watched[arg.index()], guard));
+            next_end = value;
+        } else if let Some(later) = in_time(watched[value.index()]) {
+            kept_operands(inst).iter().for_each(|arg| watch(&mut watched[arg.index()], later));
         }
     }
     is_needed

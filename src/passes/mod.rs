@@ -2,6 +2,7 @@
 
 mod dead_code;
 mod finiteness;
+mod flatten;
 mod fragment;
 mod hoist;
 mod nulls;
@@ -9,6 +10,7 @@ mod screen;
 mod split;
 
 pub(crate) use dead_code::remove_dead_code;
+pub(crate) use flatten::flatten_regions;
 pub(crate) use fragment::Fragment;
 pub(crate) use hoist::hoist_invariants;
 pub(crate) use nulls::expose_nulls;

@@ -42,8 +42,7 @@ impl Unit {
         case: Case,
         is_native: bool,
     ) -> Unit {
-        let is_stateful =
-            program.main.insts.iter().any(|inst| inst.op.is_stateful() || inst.op.is_fixed());
+        let is_stateful = program.main.insts.iter().any(|inst| inst.op.is_stateful());
         let is_used = program.main.used();
         let is_read = (inputs.iter().zip(&places))
             .map(|(input, &place)| {
@@ -158,6 +157,10 @@ impl Unit {
     /// Like [`Unit::run`], for a row that native code has already given up on.
     pub fn interpret(&self, machine: &mut Machine, tables: &[Word]) -> Result<()> {
         let body = &self.program.main;
+        if body.counts_steps() {
+            // The row may only have been long, and native code is much quicker to find that out.
+            return self.run(machine, tables);
+        }
         machine.run(Env { program: &self.program, tables }, body.params..body.insts.len())
     }
 

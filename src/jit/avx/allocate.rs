@@ -1,8 +1,7 @@
-//! Unrolling and register allocation.
+//! Register allocation.
 //!
-//! The steps are interleaved for several vectors of rows, which hides their latency, as far as that
-//! fits the registers. In a straight line the best register to give up is the one needed last.
-//! Whatever registers are left over hold constants from before the loop.
+//! The steps are unrolled as far as fits the registers. In a straight line the best register to give up
+//! is the one needed last. Whatever registers are left over hold constants from before the loop.
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -10,116 +9,94 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::Width;
-use super::encode::{ALARM, Instruction, Loop, MASKS, Operand, Register};
-use super::opcodes::{DIV, Form, LOAD, LOAD_MASK, SQRT, STORE, STORE_MASK};
-use super::steps::{Memory, Step, Steps, Target, Virtual};
-use crate::ir::Ty;
-use crate::jit::TILE;
+use super::assemble::{LOCALS, Line, Loop, SHARED_BASE, TABLES};
+use super::boundaries::OpenLoop;
+use super::encode::{ALARM, Instruction, MASKS, Operand, Register, SPARE};
+use super::opcodes::{DIV, Form, LOAD, LOAD_MASK, SQRT, STORE, STORE_MASK, TO_RAX};
+use super::steps::{Access, Item, Memory, Step, Steps, Target, Virtual};
+use super::unroll::unroll;
+use crate::jit::{MOST_LANES, TILE};
 
-/// The stack frame stays within a page, so that it cannot skip a guard page.
-const MOST_SPILLED_BYTES: usize = 3840;
+/// The host's threads may have small stacks.
+const LARGEST_FRAME: usize = 32 << 10;
 
 /// Unrolling stops short of this many steps, which still fit the cache of decoded instructions.
 const MOST_UNROLLED: usize = 400;
 
-pub(super) fn allocate(mut steps: Steps) -> Option<Loop> {
+/// `locals` is the column that is local memory.
+pub(super) fn allocate(mut steps: Steps, locals: usize) -> Option<Loop> {
     remove_unused(&mut steps);
-    // Divisions come slowly out of one unit. Too many in a row keep other work from overlapping them.
-    let divides =
-        steps.list.iter().any(|step| DIV.contains(&step.opcode) || SQRT.contains(&step.opcode));
-    let most = if divides { 4 } else { 8 };
-    let fits = |&copies: &usize| {
-        copies <= most.min(TILE / steps.rows()) && copies * steps.list.len() <= MOST_UNROLLED
-    };
     let attempt = |copies| Allocator::run(&steps, copies, &[]);
-    let unspilled =
-        [8, 4, 2].into_iter().filter(fits).map(attempt).find(|done| done.code.spills == 0);
-    let Allocator { code, copies, untouched, .. } = unspilled.unwrap_or_else(|| attempt(1));
-    if code.spills * steps.width.bytes() > MOST_SPILLED_BYTES {
-        return None;
+    let is_plain = steps.is_only_arithmetic();
+    // Divisions come slowly out of one unit. Too many in a row keep other work from overlapping them.
+    let divides = (steps.list.iter().filter_map(Item::as_step))
+        .any(|step| DIV.contains(&step.opcode) || SQRT.contains(&step.opcode));
+    let most_rows = if is_plain { TILE } else { MOST_LANES };
+    let most = (most_rows / steps.rows()).min(if divides || !is_plain { 4 } else { 8 });
+    let fits = |&copies: &usize| copies <= most && copies * steps.list.len() <= MOST_UNROLLED;
+    let mut attempts = [8, 4, 2].into_iter().filter(fits).map(attempt);
+    // A call empties the registers anyway, and needs many rows to pay.
+    let done = match steps.list.iter().any(|item| matches!(item, Item::Call(..))) {
+        true => attempt(most),
+        false => attempts.find(|done| done.evictions == 0).unwrap_or_else(|| attempt(1)),
+    };
+    let Allocator { mut code, copies, untouched, .. } = done;
+    let pinned = most_read_invariants(&steps, if is_plain { untouched } else { 0 });
+    if !pinned.is_empty() {
+        code = Allocator::run(&steps, copies, &pinned).code;
     }
-    let pinned = most_read_invariants(&steps, untouched);
-    Some(if pinned.is_empty() { code } else { Allocator::run(&steps, copies, &pinned).code })
+    code.locals = (!is_plain).then_some(locals);
+    (code.frame_bytes() <= LARGEST_FRAME).then_some(code)
 }
 
 fn most_read_invariants(steps: &Steps, most: usize) -> Vec<Virtual> {
     let mut reads = vec![0; steps.homes.len()];
-    steps
-        .list
-        .iter()
-        .flat_map(|step| step.sources)
-        .flatten()
-        .for_each(|source| reads[source.0] += 1);
+    steps.list.iter().for_each(|item| item.each_source(|source| reads[source.0] += 1));
     let mut invariants: Vec<Virtual> = (0..reads.len()).map(Virtual).collect();
-    invariants.retain(|value| reads[value.0] > 0 && is_invariant(steps.homes[value.0]));
+    invariants.retain(|&value| reads[value.0] > 0 && steps.is_invariant(value));
     invariants.sort_by_key(|value| Reverse(reads[value.0]));
     invariants.truncate(most);
     invariants
-}
-
-/// Whether one register can stand for this in all rows. The bytes of a Boolean must stay in memory.
-fn is_invariant(home: Option<Memory>) -> bool {
-    match home {
-        Some(Memory::Column { stream, ty, .. }) => stream.is_uniform && ty != Ty::Bool,
-        _ => matches!(home, Some(Memory::Constant(_))),
-    }
 }
 
 /// Removes the steps that selection has folded into their users.
 fn remove_unused(Steps { list, homes, .. }: &mut Steps) {
     let mut is_used = vec![false; homes.len()];
     list.reverse();
-    list.retain(|step| {
-        let is_needed = !matches!(step.target, Target::Register(result) if !is_used[result.0]);
-        step.sources.iter().flatten().for_each(|source| is_used[source.0] |= is_needed);
+    list.retain(|item| {
+        let target = item.as_step().map(|step| step.target);
+        let is_needed = !matches!(target, Some(Target::Register(result)) if !is_used[result.0]);
+        item.each_source(|source| is_used[source.0] |= is_needed);
         is_needed
     });
     list.reverse();
 }
 
-/// The steps and the homes for `copies` vectors of rows, which share the invariants.
-fn unroll(steps: &Steps, copies: usize) -> (Vec<Step>, Vec<Option<Memory>>) {
-    let moved = |memory, copy: usize| match memory {
-        Memory::Column { stream, ty, .. } => {
-            Memory::Column { stream, ty, row_offset: copy * steps.rows() }
-        }
-        _ => memory,
-    };
-    let renamed = |register: Virtual, copy: usize| match is_invariant(steps.homes[register.0]) {
-        true => register,
-        false => Virtual(register.0 + copy * steps.homes.len()),
-    };
-    let copy_of = |step: &Step, copy| Step {
-        target: match step.target {
-            Target::Register(register) => Target::Register(renamed(register, copy)),
-            Target::Memory(memory) => Target::Memory(moved(memory, copy)),
-            Target::Alarm => Target::Alarm,
-        },
-        sources: step.sources.map(|source| source.map(|register| renamed(register, copy))),
-        ..*step
-    };
-    let list = steps.list.iter().flat_map(|step| (0..copies).map(|copy| copy_of(step, copy)));
-    let homes_of =
-        |copy| steps.homes.iter().map(move |home| home.map(|memory| moved(memory, copy)));
-    (list.collect(), (0..copies).flat_map(homes_of).collect())
-}
-
-struct Allocator<'a> {
-    steps: &'a Steps,
+pub(super) struct Allocator<'a> {
+    pub steps: &'a Steps,
     copies: usize,
     /// Where each virtual register can be read from, if it is in no real one.
-    homes: Vec<Option<Memory>>,
-    is_mask: Vec<bool>,
-    /// The steps that are still to read each virtual register, the next one last.
-    uses: Vec<SmallVec<[u32; 4]>>,
+    pub homes: Vec<Option<Memory>>,
+    /// Whether its home is that of a loop's variable, which outlives it.
+    pub is_borrower: Vec<bool>,
+    pub is_mask: Vec<bool>,
+    /// The register that a loop wants it in.
+    pub preferred: Vec<Option<Register>>,
+    /// The items that are still to read each virtual register, the next one last.
+    pub uses: Vec<SmallVec<[u32; 4]>>,
     /// What each real register holds, and the other way round.
-    holders: [Option<Virtual>; MASKS.end as usize],
-    registers: Vec<Option<Register>>,
+    pub holders: [Option<Virtual>; MASKS.end as usize],
+    pub registers: Vec<Option<Register>>,
     /// The vector registers to give out, and how many at the end of them never were.
-    vectors: Range<Register>,
+    pub vectors: Range<Register>,
     untouched: usize,
-    free_spills: Vec<usize>,
-    code: Loop,
+    /// How many values were stored for lack of registers.
+    evictions: usize,
+    free_slots: Vec<usize>,
+    /// For each spill slot, how many loops were open when it was taken.
+    slot_depths: Vec<usize>,
+    pub loops: Vec<OpenLoop>,
+    pub code: Loop,
 }
 
 impl<'a> Allocator<'a> {
@@ -128,59 +105,69 @@ impl<'a> Allocator<'a> {
         let (list, homes) = unroll(steps, copies);
         let mut uses = vec![SmallVec::new(); homes.len()];
         pinned.iter().for_each(|value| uses[value.0].push(u32::MAX));
-        for (index, step) in list.iter().enumerate().rev() {
-            step.sources.iter().flatten().for_each(|source| uses[source.0].push(index as u32));
+        for (index, item) in list.iter().enumerate().rev() {
+            item.each_source(|source| uses[source.0].push(index as u32));
         }
-        let vectors = ALARM + 1..(steps.width.registers() - pinned.len()) as Register;
+        let first = if steps.is_only_arithmetic() { ALARM + 1 } else { SPARE + 1 };
+        let vectors = first..(steps.width.registers() - pinned.len()) as Register;
         let mut allocator = Allocator {
             steps,
             copies,
+            is_borrower: vec![false; homes.len()],
             is_mask: vec![false; homes.len()],
+            preferred: vec![None; homes.len()],
             registers: vec![None; homes.len()],
             homes,
             uses,
             holders: [None; _],
             untouched: vectors.len(),
             vectors,
-            free_spills: Vec::new(),
+            evictions: 0,
+            free_slots: Vec::new(),
+            slot_depths: Vec::new(),
+            loops: Vec::new(),
             code: Loop::new(steps.width, copies * steps.rows(), steps.constants.clone()),
         };
         for (register, &value) in (allocator.vectors.end..).zip(pinned) {
             let load = allocator.load(register, value);
-            allocator.code.before.push(load);
+            allocator.code.before.push(Line::Vector(load, SHARED_BASE));
         }
-        list.iter().for_each(|step| allocator.step(step));
+        for item in &list {
+            match *item {
+                Item::Step(ref step @ Step { access: Some(access), .. }) => {
+                    allocator.access(step, access)
+                }
+                Item::Step(ref step) => allocator.step(step),
+                Item::Begin { guard, ref variables } => allocator.begin(guard, variables),
+                Item::End { again, steps, .. } => allocator.end(again, steps),
+                Item::Call(function, ty) => allocator.call(function, ty),
+            }
+        }
         allocator
     }
 
     fn step(&mut self, step: &Step) {
-        let ([first, second, third], form) = (step.sources, step.opcode.form);
-        let first = first.map(|source| self.in_register(source, step));
-        let third = third.map(|source| self.in_register(source, step));
+        let (sources @ [first, second, third], form) = (step.sources, step.opcode.form);
+        let first = first.map(|source| self.in_register(source, &sources));
+        let third = third.map(|source| self.in_register(source, &sources));
         let second = second.map(|source| match (self.registers[source.0], self.homes[source.0]) {
             (None, Some(memory)) if self.uses[source.0].len() == 1 && form != Form::OnMasks => {
                 Operand::Memory(memory)
             }
-            _ => Operand::Register(self.in_register(source, step)),
+            _ => Operand::Register(self.in_register(source, &sources)),
         });
 
         // A copy into the accumulator must not overwrite a factor, so it is made while those are held.
-        let addend = step.sources[2].zip(third).filter(|_| form == Form::Accumulating);
+        let addend = sources[2].zip(third).filter(|_| form == Form::Accumulating);
         let accumulator = addend.map(|(addend, held)| {
             if self.uses[addend.0].len() == 1 {
                 return held;
             }
-            let copy = self.vacate(false, step);
-            self.code.turn.push(Instruction::new(
-                LOAD,
-                step.bytes,
-                copy,
-                None,
-                Operand::Register(held),
-            ));
+            let copy = self.vacate(false, &sources);
+            self.code.push(Instruction::new(LOAD, step.bytes, copy, None, Operand::Register(held)));
             copy
         });
-        step.sources.into_iter().flatten().for_each(|source| self.release(source));
+        sources.into_iter().flatten().for_each(|source| self.release(source));
 
         let (register, first, operand) = match (step.target, first, second) {
             (Target::Memory(memory), Some(first), _) => (first, None, Operand::Memory(memory)),
@@ -189,7 +176,9 @@ impl<'a> Allocator<'a> {
                 let is_mask = self.steps.width == Width::Zmm
                     && matches!(form, Form::Comparing | Form::OnMasks);
                 self.is_mask[result.0] = is_mask;
-                let register = accumulator.unwrap_or_else(|| self.vacate(is_mask, step));
+                let is_free = |&register: &Register| self.holders[usize::from(register)].is_none();
+                let register = accumulator.or(self.preferred[result.0].filter(is_free));
+                let register = register.unwrap_or_else(|| self.vacate(is_mask, &sources));
                 self.hold(register, result);
                 (register, first, second)
             }
@@ -197,46 +186,78 @@ impl<'a> Allocator<'a> {
         };
         let (mask, immediate) = (third.filter(|_| form == Form::Masked), step.immediate);
         let instruction = Instruction::new(step.opcode, step.bytes, register, first, operand);
-        self.code.turn.push(Instruction { mask, immediate, ..instruction });
+        self.code.push(Instruction { mask, immediate, ..instruction });
     }
 
-    fn hold(&mut self, register: Register, value: Virtual) {
+    /// A gather must not write to its index or its mask, so the result gets a register while they are held.
+    fn access(&mut self, &Step { opcode, bytes, target, sources, .. }: &Step, access: Access) {
+        let [stored, mut index, mask] =
+            sources.map(|own| own.map(|own| self.in_register(own, &sources)));
+        let register = stored.unwrap_or_else(|| self.vacate(false, &sources));
+        sources.into_iter().flatten().for_each(|source| self.release(source));
+        if let Target::Register(result) = target {
+            self.hold(register, result);
+        }
+        if let Some(vector) = index.take_if(|_| access.is_uniform) {
+            self.code.push(Instruction::new(TO_RAX, 16, vector, None, Operand::Register(0)));
+        }
+        let (base, stride) = if access.is_local { (LOCALS, bytes) } else { (TABLES, 8) };
+        let operand = Operand::Indexed { base, index, offset: access.start as usize * stride };
+        let (first, mask) =
+            if self.steps.width == Width::Ymm { (mask, None) } else { (None, mask) };
+        self.code.push(Instruction {
+            mask,
+            ..Instruction::new(opcode, bytes, register, first, operand)
+        });
+    }
+
+    pub fn hold(&mut self, register: Register, value: Virtual) {
         self.holders[usize::from(register)] = Some(value);
         self.registers[value.0] = Some(register);
     }
 
-    fn in_register(&mut self, value: Virtual, step: &Step) -> Register {
+    /// The other `operands` of the step keep their registers.
+    pub fn in_register(&mut self, value: Virtual, operands: &[Option<Virtual>]) -> Register {
         self.registers[value.0].unwrap_or_else(|| {
-            let register = self.vacate(self.is_mask[value.0], step);
+            let register = self.vacate(self.is_mask[value.0], operands);
             let load = self.load(register, value);
-            self.code.turn.push(load);
+            self.code.push(load);
             register
         })
     }
 
     fn load(&mut self, register: Register, value: Virtual) -> Instruction {
         self.hold(register, value);
-        let memory = self.homes[value.0].expect("what is in no register is in memory");
-        let lane = if let Memory::Column { ty, .. } = memory { ty } else { self.steps.mask_ty };
+        let home =
+            Operand::Memory(self.homes[value.0].expect("what is in no register is in memory"));
         let opcode = if self.is_mask[value.0] { LOAD_MASK } else { LOAD };
-        Instruction::new(opcode, self.steps.bytes(lane), register, None, Operand::Memory(memory))
+        Instruction::new(opcode, self.steps.bytes_at(home), register, None, home)
     }
 
     /// Counts off one use, and after the last frees the register and the spill slot.
-    fn release(&mut self, value: Virtual) {
+    pub fn release(&mut self, value: Virtual) {
         self.uses[value.0].pop();
         if self.uses[value.0].is_empty() {
             if let Some(register) = self.registers[value.0].take() {
                 self.holders[usize::from(register)] = None;
             }
-            if let Some(Memory::Spill(slot)) = self.homes[value.0] {
-                self.free_spills.push(slot);
+            if let (Some(Memory::Spill(slot)), false) =
+                (self.homes[value.0], self.is_borrower[value.0])
+            {
+                self.free_slot(slot);
             }
         }
     }
 
-    /// Frees a register that holds no operand of `step`. It prefers one that need not be stored.
-    fn vacate(&mut self, is_mask: bool, step: &Step) -> Register {
+    pub fn free_slot(&mut self, slot: usize) {
+        match self.slot_depths[slot] < self.loops.len() {
+            true => self.innermost().deferred.push(slot),
+            false => self.free_slots.push(slot),
+        }
+    }
+
+    /// Frees a register that holds none of the `operands`. It prefers one that need not be stored.
+    fn vacate(&mut self, is_mask: bool, operands: &[Option<Virtual>]) -> Register {
         let kind = if is_mask { MASKS } else { self.vectors.clone() };
         let candidates = kind.map(|register| (register, self.holders[usize::from(register)]));
         if let Some((free, _)) = candidates.clone().find(|(_, held)| held.is_none()) {
@@ -245,34 +266,34 @@ impl<'a> Allocator<'a> {
             }
             return free;
         }
-        let victims = candidates.filter(|(_, held)| !step.sources.contains(held));
+        let victims = candidates.filter(|(_, held)| !operands.contains(held));
         let (register, value) = (victims.filter_map(|(register, held)| Some((register, held?))))
             .max_by_key(|(_, value)| (self.homes[value.0].is_some(), self.uses[value.0].last()))
             .expect("a step has fewer operands than there are registers");
         (self.holders[usize::from(register)], self.registers[value.0]) = (None, None);
-        if self.homes[value.0].is_none() {
-            let slot = Memory::Spill(self.spill_slot(step));
-            self.code.turn.push(Instruction::new(
-                if is_mask { STORE_MASK } else { STORE },
-                self.steps.width.bytes(),
-                register,
-                None,
-                Operand::Memory(slot),
-            ));
-            self.homes[value.0] = Some(slot);
-        }
+        self.evictions += usize::from(self.homes[value.0].is_none());
+        let operand = operands.get(1).copied().flatten();
+        self.save(register, value, operand.and_then(|operand| self.homes[operand.0]));
         register
     }
 
-    /// A slot that is free, and is not about to be read by `step` for the last time.
-    fn spill_slot(&mut self, step: &Step) -> usize {
-        let operand = step.sources[1].and_then(|source| self.homes[source.0]);
-        match self.free_spills.iter().rposition(|&slot| operand != Some(Memory::Spill(slot))) {
-            Some(index) => self.free_spills.swap_remove(index),
-            None => {
-                self.code.spills += 1;
-                self.code.spills - 1
-            }
+    /// Gives the value in a register a home, if it has none. That is not `about_to_be_read`.
+    pub fn save(&mut self, register: Register, value: Virtual, about_to_be_read: Option<Memory>) {
+        if self.homes[value.0].is_none() {
+            let slot = Memory::Spill(self.spill_slot(about_to_be_read));
+            let (opcode, bytes) =
+                (if self.is_mask[value.0] { STORE_MASK } else { STORE }, self.steps.width.bytes());
+            self.code.push(Instruction::new(opcode, bytes, register, None, Operand::Memory(slot)));
+            self.homes[value.0] = Some(slot);
         }
+    }
+
+    pub fn spill_slot(&mut self, avoided: Option<Memory>) -> usize {
+        let free = self.free_slots.iter().rposition(|&slot| avoided != Some(Memory::Spill(slot)));
+        let slot = free.map_or(self.code.spills, |index| self.free_slots.swap_remove(index));
+        self.code.spills = self.code.spills.max(slot + 1);
+        self.slot_depths.resize(self.code.spills, 0);
+        self.slot_depths[slot] = self.loops.len();
+        slot
     }
 }

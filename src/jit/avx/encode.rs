@@ -1,21 +1,10 @@
-//! The loop around the vector instructions, and its bytes.
-//!
-//! | Register | Holds |
-//! |---|---|
-//! | `rdi` | the addresses of the columns |
-//! | `rdx` | the number of rows |
-//! | `rcx` | the current row |
-//! | `rsi`, `r8` to `r11` | the addresses of five columns |
-//! | `rax` | the address of whichever other column was used last |
-//! | vector 0 | the alarms so far |
-//!
-//! Spill slots are on the stack, and the constants follow the code.
+//! A vector instruction over real registers, and its bytes.
 
 use std::ops::Range;
 
 use super::Width;
-use super::opcodes::{Form, Opcode, W, XOR};
-use super::steps::Memory;
+use super::opcodes::{Form, Opcode, W};
+use super::steps::{BUFFER_PART, Memory};
 
 /// The number of a vector register, or 32 more than that of a mask register.
 pub(super) type Register = u8;
@@ -23,19 +12,24 @@ pub(super) type Register = u8;
 pub(super) const ALARM: Register = 0;
 /// `k0` is left out, since an instruction that names it as its mask has none.
 pub(super) const MASKS: Range<Register> = 33..40;
+/// For moves from memory to memory, in a kernel with loops.
+pub(super) const SPARE: Register = 1;
+pub(super) const SPARE_MASK: Register = 32;
 
-/// A general register that holds the address of a column: its name and its number.
+/// A general register that holds an address: its name and its number.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Base(pub &'static str, pub u8);
 
-const OWN_BASES: [Base; 5] =
-    [Base("rsi", 6), Base("r8", 8), Base("r9", 9), Base("r10", 10), Base("r11", 11)];
-const SHARED_BASE: Base = Base("rax", 0);
-
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(super) enum Operand {
     Register(Register),
     Memory(Memory),
+    /// `[base + 8 * index + offset]`. The index is a vector, or else `rax`.
+    Indexed {
+        base: Base,
+        index: Option<Register>,
+        offset: usize,
+    },
 }
 
 /// A vector instruction over real registers.
@@ -50,136 +44,6 @@ pub(super) struct Instruction {
     pub immediate: Option<u8>,
 }
 
-/// A line of the loop.
-pub(super) enum Line {
-    /// With the base of its column, if it has one.
-    Vector(Instruction, Base),
-    /// Loads the address of a column.
-    Address(Base, usize),
-    /// An instruction with no variable part: its text and its bytes.
-    Fixed(&'static str, &'static [u8]),
-    /// One that ends in a 32-bit number, which stands for the `#` in its text.
-    Numbered(&'static str, &'static [u8], i32),
-    Top,
-    JumpToTop,
-}
-
-/// A compiled loop.
-pub(in crate::jit) struct Loop {
-    pub(super) width: Width,
-    pub(super) constants: Vec<Vec<u8>>,
-    pub(super) spills: usize,
-    pub(super) before: Vec<Instruction>,
-    pub(super) turn: Vec<Instruction>,
-    rows_per_turn: usize,
-}
-
-impl Loop {
-    pub(super) fn new(width: Width, rows_per_turn: usize, constants: Vec<Vec<u8>>) -> Loop {
-        Loop { width, constants, spills: 0, before: Vec::new(), turn: Vec::new(), rows_per_turn }
-    }
-
-    pub(super) fn lines(&self) -> Vec<Line> {
-        let vector = self.width.bytes();
-        let mut lines = vec![
-            Line::Fixed("push rbp", &[0x55]),
-            Line::Fixed("mov rbp, rsp", &[0x48, 0x89, 0xe5]),
-            Line::Numbered("sub rsp, #", &[0x48, 0x81, 0xec], (self.spills * vector) as i32),
-            Line::Numbered("and rsp, #", &[0x48, 0x81, 0xe4], -(vector as i32)),
-            Line::Fixed("xor ecx, ecx", &[0x31, 0xc9]),
-        ];
-        let mut owners = Vec::new();
-        for column in self.turn.iter().filter_map(Instruction::column) {
-            if owners.len() < OWN_BASES.len() && !owners.contains(&column) {
-                lines.push(Line::Address(OWN_BASES[owners.len()], column));
-                owners.push(column);
-            }
-        }
-        let clear = Instruction::new(XOR, vector, ALARM, Some(ALARM), Operand::Register(ALARM));
-        lines.push(Line::Vector(clear, SHARED_BASE));
-        push_with_bases(&self.before, &owners, &mut lines);
-        lines.push(Line::Top);
-        push_with_bases(&self.turn, &owners, &mut lines);
-        lines.extend([
-            Line::Numbered("add rcx, #", &[0x48, 0x81, 0xc1], self.rows_per_turn as i32),
-            Line::Fixed("cmp rcx, rdx", &[0x48, 0x39, 0xd1]),
-            Line::JumpToTop,
-        ]);
-        match self.width {
-            Width::Ymm => {
-                lines.push(Line::Fixed("vptest ymm0, ymm0", &[0xc4, 0xe2, 0x7d, 0x17, 0xc0]))
-            }
-            Width::Zmm => lines.extend([
-                Line::Fixed("vptestmd k1, zmm0, zmm0", &[0x62, 0xf2, 0x7d, 0x48, 0x27, 0xc8]),
-                Line::Fixed("kortestw k1, k1", &[0xc5, 0xf8, 0x98, 0xc9]),
-            ]),
-        }
-        lines.extend([
-            Line::Fixed("setnz al", &[0x0f, 0x95, 0xc0]),
-            Line::Fixed("vzeroupper", &[0xc5, 0xf8, 0x77]),
-            Line::Fixed("leave", &[0xc9]),
-            Line::Fixed("ret", &[0xc3]),
-        ]);
-        lines
-    }
-
-    pub fn encode(&self) -> Vec<u8> {
-        let mut code = Vec::new();
-        let mut top = 0;
-        // For each use of a constant: where its offset goes, where its instruction ends, and which it is.
-        let mut references = Vec::new();
-        for line in self.lines() {
-            match line {
-                Line::Fixed(_, bytes) => code.extend(bytes),
-                Line::Numbered(_, bytes, number) => {
-                    code.extend(bytes.iter().chain(&number.to_le_bytes()))
-                }
-                Line::Address(Base(_, base), column) => {
-                    code.extend([0x48 | (base >> 3) << 2, 0x8b, 0x87 | (base & 7) << 3]);
-                    code.extend((8 * column as u32).to_le_bytes());
-                }
-                Line::Top => {
-                    const NO_OP: u8 = 0x90;
-                    top = code.len().next_multiple_of(32);
-                    code.resize(top, NO_OP);
-                }
-                Line::JumpToTop => {
-                    let distance = top as i32 - (code.len() + 6) as i32;
-                    code.extend([0x0f, 0x82].into_iter().chain(distance.to_le_bytes()));
-                }
-                Line::Vector(instruction, base) => {
-                    let after_offset = instruction.encode(self.width, base, &mut code);
-                    if let Operand::Memory(Memory::Constant(index)) = instruction.operand {
-                        references.push((after_offset - 4..after_offset, code.len(), index));
-                    }
-                }
-            }
-        }
-        let vector = self.width.bytes();
-        let pool = code.len().next_multiple_of(vector);
-        code.resize(pool, 0xcc);
-        code.extend(self.constants.iter().flatten());
-        for (offset, end, index) in references {
-            code[offset].copy_from_slice(&((pool + index * vector - end) as u32).to_le_bytes());
-        }
-        code
-    }
-}
-
-/// `owners` are the columns that have bases of their own.
-fn push_with_bases(instructions: &[Instruction], owners: &[usize], lines: &mut Vec<Line>) {
-    let mut sharer = None;
-    for &instruction in instructions {
-        let own = owners.iter().position(|&owner| Some(owner) == instruction.column());
-        if let (None, Some(column)) = (own, instruction.column())
-            && sharer.replace(column) != Some(column)
-        {
-            lines.push(Line::Address(SHARED_BASE, column));
-        }
-        lines.push(Line::Vector(instruction, own.map_or(SHARED_BASE, |index| OWN_BASES[index])));
-    }
-}
-
 impl Instruction {
     pub fn new(
         opcode: Opcode,
@@ -191,18 +55,20 @@ impl Instruction {
         Instruction { opcode, bytes, register, first, operand, mask: None, immediate: None }
     }
 
-    fn column(&self) -> Option<usize> {
-        match self.operand {
-            Operand::Memory(Memory::Column { stream, .. }) => Some(stream.column),
-            _ => None,
-        }
-    }
-
-    /// Gives the place where its operands end.
-    fn encode(&self, width: Width, Base(_, base): Base, code: &mut Vec<u8>) -> usize {
+    /// `base` is that of its column, and spill slots start at `first_spill`. Gives the place where its
+    /// operands end.
+    pub fn encode(
+        &self,
+        width: Width,
+        base: Base,
+        first_spill: usize,
+        code: &mut Vec<u8>,
+    ) -> usize {
+        let Base(_, base) =
+            if let Operand::Indexed { base, .. } = self.operand { base } else { base };
         self.encode_prefix(width, base, code);
         code.push(self.opcode.code);
-        self.encode_operands(width, base & 7, code);
+        self.encode_operands(width, base & 7, first_spill, code);
         let end = code.len();
         code.extend(self.mask.filter(|_| width == Width::Ymm).map(|mask| mask << 4));
         code.extend(self.immediate);
@@ -217,8 +83,12 @@ impl Instruction {
         let (register, first) = (self.register, self.first.unwrap_or(0));
         let operand = if let Operand::Register(register) = self.operand { register } else { base };
         let inverted = |number: Register, bit: u8, place: u8| (!number >> bit & 1) << place;
-        let extensions =
-            inverted(register, 3, 7) | inverted(operand, 4, 6) | inverted(operand, 3, 5) | map;
+        // A vector of indices takes the bits that a register operand and `vvvv` would have for their fifth.
+        let (x, v) = match self.operand {
+            Operand::Indexed { index: Some(index), .. } => (inverted(index, 3, 6), index),
+            _ => (inverted(operand, 4, 6), first),
+        };
+        let extensions = inverted(register, 3, 7) | x | inverted(operand, 3, 5) | map;
         let has_w = w == W::Always || (w == W::UnderEvex && is_evex);
         let source = u8::from(has_w) << 7 | (!first & 15) << 3 | prefix;
         // Between masks, the bit for the length says whether there are two operands.
@@ -228,14 +98,15 @@ impl Instruction {
             (self.bytes / 16).ilog2() as u8
         };
         if is_evex {
-            let last = length << 5 | inverted(first, 4, 3) | self.mask.unwrap_or(0) & 7;
+            let last = length << 5 | inverted(v, 4, 3) | self.mask.unwrap_or(0) & 7;
             code.extend([0x62, extensions | inverted(register, 4, 4), source | 4, last]);
         } else {
             code.extend([0xc4, extensions, source | length << 2]);
         }
     }
 
-    fn encode_operands(&self, width: Width, base: u8, code: &mut Vec<u8>) {
+    fn encode_operands(&self, width: Width, base: u8, first_spill: usize, code: &mut Vec<u8>) {
+        const RAX: u8 = 0;
         const RCX: u8 = 1;
         const RSP: u8 = 4;
         /// As a base, this means that a scale-index-base byte follows. As an index, that there is none.
@@ -249,7 +120,15 @@ impl Instruction {
             code.extend((offset as u32).to_le_bytes());
         };
         match self.operand {
-            Operand::Memory(Memory::Spill(slot)) => indexed(1, SPECIAL, RSP, slot * width.bytes()),
+            Operand::Indexed { index, offset, .. } => {
+                indexed(8, index.unwrap_or(RAX) & 7, base, offset)
+            }
+            Operand::Memory(Memory::Spill(slot)) => {
+                indexed(1, SPECIAL, RSP, first_spill + slot * width.bytes())
+            }
+            Operand::Memory(Memory::Buffer { part, ty, row_offset }) => {
+                indexed(1, SPECIAL, RSP, part * BUFFER_PART + row_offset * ty.bytes())
+            }
             Operand::Memory(Memory::Column { stream, .. }) if stream.is_uniform => {
                 code.push(mod_rm(0, base))
             }
@@ -266,6 +145,7 @@ impl Instruction {
 
 #[cfg(test)]
 mod tests {
+    use super::super::assemble::SHARED_BASE;
     use super::super::opcodes::{ADD, BLEND, BLEND_BY_MASK, MASK_AND, MUL_ADD};
     use super::*;
 
@@ -289,7 +169,7 @@ mod tests {
         ] {
             let (operand, mut code) = (Operand::Register(second), Vec::new());
             let plain = Instruction::new(opcode, width.bytes(), register, Some(first), operand);
-            Instruction { mask, ..plain }.encode(width, SHARED_BASE, &mut code);
+            Instruction { mask, ..plain }.encode(width, SHARED_BASE, 0, &mut code);
             assert_eq!(code, bytes, "{}", opcode.name);
         }
     }

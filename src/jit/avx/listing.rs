@@ -3,26 +3,30 @@
 use std::fmt;
 
 use super::Width;
-use super::encode::{Base, Instruction, Line, Loop, MASKS, Operand, Register};
+use super::assemble::{Line, Loop, Test};
+use super::encode::{Base, Instruction, Operand, Register, SPARE_MASK};
 use super::opcodes::Form;
-use super::steps::Memory;
+use super::steps::{BUFFER_PART, Memory};
 
 impl fmt::Display for Loop {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         for line in self.lines() {
             match line {
                 Line::Vector(instruction, base) => {
-                    writeln!(f, "  {}", text(&instruction, base, self.width))
+                    writeln!(f, "  {}", self.text(&instruction, base))
                 }
                 Line::Address(Base(base, ..), column) => {
                     writeln!(f, "  mov {base}, [rdi + {}]", 8 * column)
                 }
-                Line::Fixed(text, _) => writeln!(f, "  {text}"),
+                Line::Fixed(text, _) => writeln!(f, "  {}", text.replace("; ", "\n  ")),
+                Line::Call(function, ty) => writeln!(f, "  call {}_{ty}", function.name()),
                 Line::Numbered(text, _, number) => {
                     writeln!(f, "  {}", text.replace('#', &number.to_string()))
                 }
-                Line::Top => writeln!(f, "top:"),
-                Line::JumpToTop => writeln!(f, "  jb top"),
+                Line::Label(label) => writeln!(f, "{}:", label_name(label)),
+                Line::Jump(Test::IsBelow, label) => writeln!(f, "  jb {}", label_name(label)),
+                Line::Jump(Test::IsZero, label) => writeln!(f, "  jz {}", label_name(label)),
+                Line::Jump(Test::IsNotZero, label) => writeln!(f, "  jnz {}", label_name(label)),
             }?;
         }
         for (index, bytes) in self.constants.iter().enumerate() {
@@ -37,43 +41,66 @@ impl fmt::Display for Loop {
     }
 }
 
-fn text(instruction: &Instruction, base: Base, width: Width) -> String {
-    let Instruction { opcode, bytes, register, first, operand, mask, immediate } = *instruction;
-    let name = |register: Register, bytes: usize| match MASKS.contains(&register) {
-        true => format!("k{}", register % 8),
-        false => format!("{}mm{register}", ['x', 'y', 'z'][bytes / 32]),
-    };
-    let mut operands =
-        vec![name(register, if opcode.form == Form::Narrowing { bytes / 2 } else { bytes })];
-    operands.extend(first.map(|register| name(register, bytes)));
-    operands.push(match (operand, opcode.form) {
-        (Operand::Register(register), Form::Widening) => name(register, bytes / 2),
-        (Operand::Register(register), _) => name(register, bytes),
-        (Operand::Memory(memory), _) => address(memory, base, width),
-    });
-    match (mask.map(|mask| name(mask, bytes)), width) {
-        (Some(mask), Width::Zmm) => operands[0] += &format!("{{{mask}}}"),
-        (mask, _) => operands.extend(mask),
+fn label_name(label: usize) -> String {
+    match label {
+        0 => "top".into(),
+        1 => "out_of_steps".into(),
+        _ => format!("{}{}", ["loop", "end"][label % 2], label / 2),
     }
-    operands.extend(immediate.map(|byte| byte.to_string()));
-    if matches!(opcode.form, Form::Store | Form::StoreMask) {
-        operands.reverse();
-    }
-    let name = if width == Width::Zmm {
-        opcode.name.replace("round", "rndscale")
-    } else {
-        opcode.name.into()
-    };
-    format!("{name} {}", operands.join(", "))
 }
 
-fn address(memory: Memory, Base(base, ..): Base, width: Width) -> String {
-    match memory {
-        Memory::Constant(index) => format!("[constant{index}]"),
-        Memory::Spill(slot) => format!("[rsp + {}]", slot * width.bytes()),
-        Memory::Column { stream, .. } if stream.is_uniform => format!("[{base}]"),
-        Memory::Column { ty, row_offset, .. } => {
-            format!("[{base} + {}*rcx + {}]", ty.bytes(), row_offset * ty.bytes())
+impl Loop {
+    fn text(&self, instruction: &Instruction, base: Base) -> String {
+        let width = self.width;
+        let Instruction { opcode, bytes, register, first, operand, mask, immediate } = *instruction;
+        let name = |register: Register, bytes: usize| match register >= SPARE_MASK {
+            true => format!("k{}", register % 8),
+            false => format!("{}mm{register}", ['x', 'y', 'z'][bytes / 32]),
+        };
+        let mut operands =
+            vec![name(register, if opcode.form == Form::Narrowing { bytes / 2 } else { bytes })];
+        operands.extend(first.map(|register| name(register, bytes)));
+        operands.push(match (operand, opcode.form) {
+            (_, Form::ToRax) => "rax".into(),
+            (Operand::Indexed { base: Base(base, _), index, offset }, _) => {
+                format!(
+                    "[{base} + 8*{} + {offset}]",
+                    index.map_or("rax".into(), |index| name(index, bytes))
+                )
+            }
+            (Operand::Register(register), Form::Widening) => name(register, bytes / 2),
+            (Operand::Register(register), _) => name(register, bytes),
+            (Operand::Memory(memory), _) => self.address(memory, base),
+        });
+        match (mask.map(|mask| name(mask, bytes)), width) {
+            (Some(mask), Width::Zmm) => operands[0] += &format!("{{{mask}}}"),
+            (mask, _) => operands.extend(mask),
+        }
+        operands.extend(immediate.map(|byte| byte.to_string()));
+        if matches!(opcode.form, Form::Store | Form::StoreMask | Form::ToRax) {
+            operands.reverse();
+        }
+        let name = if width == Width::Zmm {
+            opcode.name.replace("round", "rndscale")
+        } else {
+            opcode.name.into()
+        };
+        format!("{name} {}", operands.join(", "))
+    }
+
+    fn address(&self, memory: Memory, Base(base, ..): Base) -> String {
+        match memory {
+            Memory::Constant(index) => format!("[constant{index}]"),
+            Memory::Spill(slot) => {
+                format!("[rsp + {}]", self.first_spill() + slot * self.width.bytes())
+            }
+            Memory::Buffer { part, ty, row_offset } => {
+                format!("[rsp + {}]", part * BUFFER_PART + row_offset * ty.bytes())
+            }
+            Memory::Column { stream, .. } if stream.is_uniform => format!("[{base}]"),
+            Memory::Column { ty, row_offset, .. } => {
+                format!("[{base} + {}*rcx + {}]", ty.bytes(), row_offset * ty.bytes())
+            }
         }
     }
 }

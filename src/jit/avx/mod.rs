@@ -1,22 +1,31 @@
 //! Loops in the 256-bit vectors of AVX2 and the 512-bit ones of AVX-512, which Cranelift does not have.
 //!
-//! A kernel is one straight line, so its compiler can be small: `select` picks instructions over
-//! virtual registers, with `masks` for Booleans and `recipes` for what takes several; `allocate` unrolls
-//! them and gives them real registers; and `encode` wraps them in a loop and writes the bytes. A kernel
-//! with an operation that has no vector form here is left to Cranelift.
+//! A kernel is a straight line but for its loops, so its compiler can be small:
+//!
+//! 1. `select` picks instructions over virtual registers, with `masks` for Booleans, `sequences` for what
+//!    takes several instructions, and `control` for loops, memory and calls.
+//! 2. `unroll` interleaves them for several vectors of rows.
+//! 3. `allocate` gives them real registers, with `boundaries` for where control flow meets.
+//! 4. `assemble` makes a function of them, and `encode` gives the bytes of each.
+//!
+//! A kernel with an operation that has no vector form here is left to Cranelift.
 
 mod allocate;
+mod assemble;
+mod boundaries;
+mod control;
 mod encode;
 mod listing;
 mod masks;
 mod opcodes;
-mod recipes;
 mod select;
+mod sequences;
 mod steps;
+mod unroll;
 
-use super::Stream;
+use super::Streams;
 use crate::ir::Body;
-pub(super) use encode::Loop;
+pub(super) use assemble::Loop;
 
 /// The widest registers in use.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,11 +44,6 @@ impl Width {
     }
 }
 
-pub(super) fn compile(
-    body: &Body,
-    params: &[Stream],
-    results: &[usize],
-    width: Width,
-) -> Option<Loop> {
-    allocate::allocate(select::select(body, params, results, width)?)
+pub(super) fn compile(body: &Body, streams: &Streams, width: Width) -> Option<Loop> {
+    allocate::allocate(select::select(body, streams, width)?, streams.locals)
 }

@@ -4,7 +4,7 @@
 use crate::ir::Ty;
 
 /// An instruction of the form `name reg, [vvvv,] r/m [, immediate]`.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Opcode {
     pub name: &'static str,
     /// The implied prefix: none, `66` or `F3`.
@@ -17,7 +17,7 @@ pub(super) struct Opcode {
 }
 
 /// When the prefix has its `W` bit set, which stands for 64-bit lanes.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum W {
     Never,
     /// Under VEX a CPU ignores the bit, but valgrind insists that it is clear.
@@ -25,7 +25,7 @@ pub(super) enum W {
     Always,
 }
 
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Form {
     Plain,
     /// The destination is a third source.
@@ -44,6 +44,10 @@ pub(super) enum Form {
     Store,
     /// The same for a mask register, and also under VEX.
     StoreMask,
+    /// The operand has a vector of indices, and the mask is cleared. VEX names that in `vvvv`.
+    Gathering,
+    /// `name r64, xmm`, for `rax`.
+    ToRax,
 }
 
 /// The instructions for 32-bit and for 64-bit lanes.
@@ -143,8 +147,13 @@ pub(super) const U32_TO_I64: Opcode = op("vpmovzxdq", P66, M38, 0x35).is(Form::W
 pub(super) const FROM_BYTES: Pair =
     both(Form::Widening, [op("vpmovzxbd", P66, M38, 0x31), op("vpmovzxbq", P66, M38, 0x32)]);
 pub(super) const PERMUTE_32: Opcode = op("vpermd", P66, M38, 0x36);
+pub(super) const BROADCAST: Opcode = op("vbroadcastsd", P66, M38, 0x19).with(W::UnderEvex);
+pub(super) const GATHER: Opcode =
+    op("vpgatherqq", P66, M38, 0x91).is(Form::Gathering).with(W::Always);
+pub(super) const TO_RAX: Opcode = op("vmovq", P66, M0F, 0x7e).is(Form::ToRax).with(W::Always);
 
 // For AVX2 only.
+pub(super) const TEST: Opcode = op("vptest", P66, M38, 0x17);
 pub(super) const BLEND: Pair =
     both(Form::Masked, [op("vblendvps", P66, M3A, 0x4a), op("vblendvpd", P66, M3A, 0x4b)]);
 pub(super) const PERMUTE_64: Opcode = op("vpermq", P66, M3A, 0x00).with(W::Always);
@@ -154,6 +163,11 @@ pub(super) const ABS_8: Opcode = op("vpabsb", P66, M38, 0x1c);
 pub(super) const STORE_4_BYTES: Opcode = op("vmovd", P66, M0F, 0x7e).is(Form::Store);
 
 // For AVX-512 only.
+pub(super) const SCATTER: Opcode =
+    op("vpscatterqq", P66, M38, 0xa1).is(Form::Store).with(W::Always);
+/// For 8 lanes and for 16.
+pub(super) const TEST_MASK: Pair =
+    both(Form::OnMasks, [op("kortestb", P66, M0F, 0x98), op("kortestw", NONE, M0F, 0x98)]);
 pub(super) const LOGIC: Opcode = op("vpternlogd", P66, M3A, 0x25).is(Form::Accumulating);
 pub(super) const BLEND_BY_MASK: Pair = both(Form::Masked, by_w(["vblendmps", "vblendmpd"], 0x65));
 pub(super) const BLEND_BYTES: Opcode = op("vpblendmb", P66, M38, 0x66).is(Form::Masked);

@@ -1,53 +1,90 @@
 //! Instruction selection.
 
 use super::Width;
+use super::control::{OpenLoop, Uniformity};
 use super::masks::Logic;
 use super::opcodes::*;
-use super::recipes::reciprocable;
-use super::steps::{Memory, Step, Steps, Target, Virtual};
-use crate::ir::{Binary, Body, Inst, Op, Sign, Ty, Unary, Word};
-use crate::jit::Stream;
+use super::sequences::reciprocable;
+use super::steps::{Access, Memory, Steps, Target, Virtual};
+use crate::ir::{Binary, Body, Inst, Op, Sign, Ty, Unary, Val, Word};
+use crate::jit::{Stream, Streams};
 
-pub(super) fn select(
-    body: &Body,
-    params: &[Stream],
-    results: &[usize],
-    width: Width,
-) -> Option<Steps> {
+pub(super) fn select(body: &Body, streams: &Streams, width: Width) -> Option<Steps> {
     let divides_as_doubles = |inst: &Inst| {
         inst.op.is_integer_division()
             && reciprocable(inst.ty, body.constant(inst.args[1])).is_none()
     };
     let is_wide = body.insts.iter().any(|inst| inst.ty.bytes() == 8 || divides_as_doubles(inst));
-    let mut steps = Steps::new(width, if is_wide { Ty::I64 } else { Ty::I32 });
-    let mut values = Vec::new();
+    let mut steps = Steps::new(width, if is_wide { Ty::I64 } else { Ty::I32 }, body.locals);
+    let loops = body.loops();
+    let uniformity = Uniformity::new(body, &streams.params, &loops);
+    let (mut loops, mut open) = (loops.into_iter(), Vec::<OpenLoop>::new());
+    let (mut values, mut last_end) = (Vec::new(), Val::new(0));
     for (value, inst) in body.iter() {
-        values.push(match inst.op {
-            Op::Param => steps.load(params[value.index()], inst.ty),
-            _ => steps.instruction(body, inst, &values)?,
-        });
+        let args: Vec<Virtual> = inst.args.iter().map(|arg| values[arg.index()]).collect();
+        let access = |is_local, start, len, index: usize| Access {
+            is_local,
+            start,
+            len,
+            is_uniform: uniformity.holds(inst.args[index], value),
+        };
+        let result = match inst.op {
+            Op::Param => steps.load(streams.params[value.index()], inst.ty),
+            Op::Loop { .. } => {
+                open.push(steps.begin(body, loops.next()?, &mut values));
+                continue;
+            }
+            Op::Carry => continue,
+            Op::Repeat => {
+                steps.end(body, open.pop()?, &mut values);
+                last_end = value;
+                args[0]
+            }
+            Op::Math(function) => {
+                steps.call(function, inst.ty, &args, open.last().map(|own| own.active))
+            }
+            Op::Element { start, len } => {
+                steps.read(inst.ty, access(false, start, len, 0), args[0])
+            }
+            Op::Load { start, len } => steps.read(inst.ty, access(true, start, len, 0), args[0]),
+            Op::Store { start, len } => {
+                let ty = body[inst.args[2]].ty;
+                steps.write(ty, access(true, start, len, 1), [args[0], args[1], args[2]])?;
+                args[0]
+            }
+            _ => steps.instruction(body, inst, &values, last_end)?,
+        };
+        values.push(result);
     }
-    for (&result, &column) in body.results.iter().zip(results) {
+    for (&result, &column) in body.results.iter().zip(&streams.results) {
         steps.store(values[result.index()], body[result].ty, column);
     }
     Some(steps)
 }
 
 impl Steps {
-    fn instruction(&mut self, body: &Body, inst: &Inst, values: &[Virtual]) -> Option<Virtual> {
+    /// It may take the operands of an operand, unless a loop has ended since, at `last_end`.
+    fn instruction(
+        &mut self,
+        body: &Body,
+        inst: &Inst,
+        values: &[Virtual],
+        last_end: Val,
+    ) -> Option<Virtual> {
         let args: Vec<Virtual> = inst.args.iter().map(|arg| values[arg.index()]).collect();
         let (ty, from) = (inst.ty, body.operand_ty(inst));
         let known = |index: usize| body.constant(inst.args[index]);
         // The operand of an `op`, if that is what the instruction's own operand `index` is.
         let under = |op: Unary, index: usize| {
             let inner = &body[inst.args[index]];
-            (inner.op == Op::Unary(op)).then(|| values[inner.args[0].index()])
+            (inner.op == Op::Unary(op) && inst.args[index] > last_end)
+                .then(|| values[inner.args[0].index()])
         };
         // The operands of `b and not c`, which AVX-512 can `or` into something in the same instruction.
         let has_logic = self.width == Width::Zmm && ty != Ty::Bool;
         let difference = |index: usize| match &body[inst.args[index]] {
             Inst { op: Op::Binary(Binary::And), args, .. }
-                if has_logic && body[args[1]].op == Op::Unary(Unary::Not) =>
+                if has_logic && args[1] > last_end && body[args[1]].op == Op::Unary(Unary::Not) =>
             {
                 Some([args[0], body[args[1]].args[0]].map(|value| values[value.index()]))
             }
@@ -138,14 +175,12 @@ impl Steps {
             if ty == Ty::Bool { self.pack_booleans(value) } else { (value, STORE) };
         let stream = Stream { column, is_uniform: false };
         let target = Target::Memory(Memory::Column { stream, ty, row_offset: 0 });
-        let (bytes, sources) = (self.bytes(ty), [Some(value), None, None]);
-        self.list.push(Step { opcode, bytes, target, sources, immediate: None });
+        self.effect(opcode, self.bytes(ty), target, [Some(value), None, None]);
     }
 
     /// An instruction clears whatever part of its register it does not fill, so any length will do.
     fn alarm(&mut self, opcode: Opcode, bits: Virtual, mask: Option<Virtual>) -> Virtual {
-        let (bytes, sources) = (self.width.bytes(), [None, Some(bits), mask]);
-        self.list.push(Step { opcode, bytes, target: Target::Alarm, sources, immediate: None });
+        self.effect(opcode, self.width.bytes(), Target::Alarm, [None, Some(bits), mask]);
         bits
     }
 }

@@ -5,12 +5,15 @@
 use std::collections::HashMap;
 
 use super::Width;
+use super::encode::Operand;
 use super::opcodes::Opcode;
 use crate::ir::{Ty, Word};
 use crate::jit::Stream;
+pub(super) use crate::jit::vector_math::PART as BUFFER_PART;
+use crate::math::Function;
 
 /// A virtual register: an index into [`Steps::homes`].
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) struct Virtual(pub usize);
 
 /// Memory that a vector can be read from or written to.
@@ -23,7 +26,68 @@ pub(super) enum Memory {
         ty: Ty,
         row_offset: usize,
     },
+    /// A part of the buffer for calls, `row_offset` rows on.
+    Buffer {
+        part: usize,
+        ty: Ty,
+        row_offset: usize,
+    },
     Spill(usize),
+}
+
+pub(super) enum Item {
+    Step(Step),
+    /// Begins a loop, unless no lane of the guard is set.
+    Begin {
+        guard: Option<Virtual>,
+        variables: Vec<Variable>,
+    },
+    /// Ends a trip, and makes another if any lane of `again` is set.
+    End {
+        again: Option<Virtual>,
+        steps: u32,
+        nexts: Vec<Virtual>,
+    },
+    /// Computes the result in the buffer from the operands there.
+    Call(Function, Ty),
+}
+
+impl Item {
+    pub fn each_source(&self, take: impl FnMut(Virtual)) {
+        match self {
+            Item::Step(step) => step.sources.into_iter().flatten().for_each(take),
+            Item::Begin { guard, variables } => {
+                variables.iter().map(|variable| variable.first).chain(*guard).for_each(take)
+            }
+            Item::End { again, nexts, .. } => nexts.iter().copied().chain(*again).for_each(take),
+            Item::Call(..) => {}
+        }
+    }
+
+    pub fn as_step(&self) -> Option<&Step> {
+        if let Item::Step(step) = self { Some(step) } else { None }
+    }
+}
+
+/// A place that a loop keeps a value in. It starts as `first`, and is `inside` during a trip. Each trip
+/// ends by making it `next`, and then it is `after`.
+#[derive(Clone, Copy)]
+pub(super) struct Variable {
+    pub first: Virtual,
+    pub inside: Virtual,
+    pub next: Virtual,
+    pub after: Virtual,
+    pub is_mask: bool,
+}
+
+/// The words of the tables, or of local memory, that a step indexes with its second source.
+#[derive(Clone, Copy)]
+pub(super) struct Access {
+    pub is_local: bool,
+    pub start: u32,
+    pub len: u32,
+    /// Whether all lanes have one index.
+    pub is_uniform: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -35,12 +99,29 @@ pub(super) struct Step {
     /// The operand in `vvvv`, the one that may be memory, and the third that some forms have.
     pub sources: [Option<Virtual>; 3],
     pub immediate: Option<u8>,
+    pub access: Option<Access>,
 }
+
+impl Step {
+    pub fn new(
+        opcode: Opcode,
+        bytes: usize,
+        target: Target,
+        sources: [Option<Virtual>; 3],
+    ) -> Step {
+        Step { opcode, bytes, target, sources, immediate: None, access: None }
+    }
+}
+
+/// What makes two steps give the same value.
+type Key = (Opcode, usize, [Option<Virtual>; 3], Option<u8>);
 
 #[derive(Clone, Copy)]
 pub(super) enum Target {
     Register(Virtual),
     Memory(Memory),
+    /// The memory of its [`Access`].
+    Indexed,
     /// The register that gathers alarms, which is also the first operand.
     Alarm,
 }
@@ -49,17 +130,42 @@ pub(super) struct Steps {
     pub width: Width,
     /// The integer type with the widest lanes, which a Boolean has too.
     pub mask_ty: Ty,
-    pub list: Vec<Step>,
+    /// The words of local memory for each row.
+    pub locals: usize,
+    pub list: Vec<Item>,
     /// For each virtual register, the memory that has its value from the start.
     pub homes: Vec<Option<Memory>>,
     pub constants: Vec<Vec<u8>>,
     pooled: HashMap<Vec<u8>, Virtual>,
+    shared: HashMap<Key, Virtual>,
 }
 
 impl Steps {
-    pub fn new(width: Width, mask_ty: Ty) -> Steps {
-        let (list, homes, constants, pooled) = Default::default();
-        Steps { width, mask_ty, list, homes, constants, pooled }
+    pub fn new(width: Width, mask_ty: Ty, locals: usize) -> Steps {
+        let (list, homes, constants, pooled, shared) = Default::default();
+        Steps { width, mask_ty, locals, list, homes, constants, pooled, shared }
+    }
+
+    pub fn is_only_arithmetic(&self) -> bool {
+        self.list.iter().all(|item| item.as_step().is_some_and(|step| step.access.is_none()))
+    }
+
+    /// Whether one register can stand for this in all rows. The bytes of a Boolean must stay in memory.
+    pub fn is_invariant(&self, register: Virtual) -> bool {
+        match self.homes[register.0] {
+            Some(Memory::Column { stream, ty, .. }) => stream.is_uniform && ty != Ty::Bool,
+            home => matches!(home, Some(Memory::Constant(_))),
+        }
+    }
+
+    /// The length of the vector that an operand has.
+    pub fn bytes_at(&self, operand: Operand) -> usize {
+        match operand {
+            Operand::Memory(Memory::Column { ty, .. } | Memory::Buffer { ty, .. }) => {
+                self.bytes(ty)
+            }
+            _ => self.width.bytes(),
+        }
     }
 
     pub fn rows(&self) -> usize {
@@ -90,7 +196,7 @@ impl Steps {
         })
     }
 
-    /// Adds an instruction on vectors of `lane`.
+    /// Adds an instruction on vectors of `lane`, unless an earlier one gives its value.
     pub fn push(
         &mut self,
         opcode: Opcode,
@@ -98,10 +204,30 @@ impl Steps {
         sources: [Option<Virtual>; 3],
         immediate: Option<u8>,
     ) -> Virtual {
-        let result = self.register(None);
-        let (bytes, target) = (self.bytes(lane), Target::Register(result));
-        self.list.push(Step { opcode, bytes, target, sources, immediate });
-        result
+        let key @ (_, bytes, ..) = (opcode, self.bytes(lane), sources, immediate);
+        self.shared.get(&key).copied().unwrap_or_else(|| {
+            let result = self.register(None);
+            let step = Step::new(opcode, bytes, Target::Register(result), sources);
+            self.list.push(Item::Step(Step { immediate, ..step }));
+            self.shared.insert(key, result);
+            result
+        })
+    }
+
+    /// Adds an instruction that is never shared.
+    pub fn effect(
+        &mut self,
+        opcode: Opcode,
+        bytes: usize,
+        target: Target,
+        sources: [Option<Virtual>; 3],
+    ) {
+        self.list.push(Item::Step(Step::new(opcode, bytes, target, sources)));
+    }
+
+    /// What was computed in a loop is gone after it.
+    pub fn forget_shared(&mut self) {
+        self.shared = HashMap::new();
     }
 
     pub fn one(&mut self, opcode: Opcode, lane: Ty, a: Virtual) -> Virtual {

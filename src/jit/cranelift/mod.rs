@@ -1,8 +1,10 @@
-//! Kernels through Cranelift. `ops` lowers each operation, for one lane or many; `row` and `vector`
+//! Kernels through Cranelift. `ops` lowers each operation, for one lane or many, and `loops` each loop; `row` and `vector`
 //! put a function of each shape around that.
 
 mod branchless;
 mod frameless;
+mod group;
+mod loops;
 mod ops;
 mod row;
 mod vector;
@@ -60,7 +62,8 @@ fn compile<'c>(
     target: &Target,
 ) -> Result<&'c cranelift_codegen::CompiledCode> {
     let divides = kernel.body.insts.iter().any(|inst| inst.op.is_integer_division());
-    let is_optimised = divides || matches!(kernel.shape, Shape::Loop { .. });
+    let is_optimised =
+        divides || kernel.body.counts_steps() || matches!(kernel.shape, Shape::Loop(_));
     let isa = if is_optimised { &target.isa } else { &target.literal_isa };
     let compiled = context.compile(&**isa, &mut ControlPlane::default());
     compiled.map_err(|error| unsupported(format_args!("{:?}", error.inner)))
@@ -73,9 +76,11 @@ fn function(Kernel { body, shape }: &Kernel, target: &Target, purpose: Purpose) 
     let builder = FunctionBuilder::new(&mut function, &mut scratch);
     let mut lowering = Lowering { builder, body, target, purpose };
     match shape {
-        &Shape::Registers { tables } => row::in_registers(&mut lowering, tables),
-        Shape::Frame { params, results } => row::in_frame(&mut lowering, params, results),
-        Shape::Loop { params, results } => vector::over_columns(&mut lowering, params, results),
+        &Shape::Registers { tables, steps } => row::in_registers(&mut lowering, tables, steps),
+        Shape::Frame { params, results, locals } => {
+            row::in_frame(&mut lowering, params, results, *locals)
+        }
+        Shape::Loop(streams) => vector::over_columns(&mut lowering, streams),
     }
     lowering.builder.seal_all_blocks();
     lowering.builder.finalize(target.isa.frontend_config());

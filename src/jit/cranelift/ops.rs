@@ -104,11 +104,7 @@ impl<'a> Lowering<'a> {
                 self.call(function.name(), address, &[a, args[args.len() - 1]])
             }
             (Op::Element { start, len }, &[index]) => {
-                let (first, last) =
-                    (self.constant(I64, start.into()), self.constant(I64, (len - 1).into()));
-                let clamped = self.ins().umin(index, last);
-                let position = self.ins().iadd(first, clamped);
-                let address = self.address(tables, position, size_of::<Word>());
+                let address = self.element(tables, (start, len), index);
                 self.ins().load(scalar(inst.ty), PRESENT, address, 0)
             }
             (Op::Check(..), &[condition]) => condition,
@@ -137,6 +133,45 @@ impl<'a> Lowering<'a> {
             (self.bitcast(ty.as_int(), value), self.constant(ty.as_int(), infinity << 1));
         let magnitude = self.ins().iadd(bits, bits);
         self.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, magnitude, least)
+    }
+
+    /// The address of a word of a table or of local memory.
+    pub fn element(&mut self, base: Value, (start, len): (u32, u32), index: Value) -> Value {
+        let (first, last) =
+            (self.constant(I64, start.into()), self.constant(I64, (len - 1).into()));
+        let clamped = self.ins().umin(index, last);
+        let position = self.ins().iadd(first, clamped);
+        self.address(base, position, size_of::<Word>())
+    }
+
+    /// A load or a store for one row, whose local memory is at `locals`.
+    pub fn access(&mut self, inst: &Inst, args: &[Value], locals: Value) -> Value {
+        match (inst.op, args) {
+            (Op::Load { start, len }, &[index]) => {
+                let address = self.element(locals, (start, len), index);
+                self.ins().load(scalar(inst.ty), PRESENT, address, 0)
+            }
+            (Op::Store { start, len }, &[guard, index, value]) => {
+                let (address, new) = (self.element(locals, (start, len), index), self.word(value));
+                let old = self.ins().load(I64, PRESENT, address, 0);
+                let word = self.ins().select(guard, new, old);
+                self.ins().store(PRESENT, word, address, 0);
+                guard
+            }
+            (op, _) => unreachable!("{op:?} does not use local memory"),
+        }
+    }
+
+    pub fn word(&mut self, value: Value) -> Value {
+        let bits = self.bitcast(self.type_of(value).as_int(), value);
+        if self.type_of(bits) == I64 { bits } else { self.ins().uextend(I64, bits) }
+    }
+
+    /// The address of `bytes` bytes on the stack.
+    pub fn stack_space(&mut self, bytes: usize) -> Value {
+        let data = clif::StackSlotData::new(clif::StackSlotKind::ExplicitSlot, bytes as u32, 4);
+        let slot = self.builder.create_sized_stack_slot(data);
+        self.ins().stack_addr(I64, slot, 0)
     }
 
     /// The address of an element of `size` bytes.
@@ -282,12 +317,24 @@ impl<'a> Lowering<'a> {
     /// Calls a function whose result has the type of its arguments.
     fn call(&mut self, name: &str, address: *const (), args: &[Value]) -> Value {
         let param = AbiParam::new(self.type_of(args[0]));
-        let signature = self.builder.import_signature(clif::Signature {
+        let signature = clif::Signature {
             params: vec![param; args.len()],
             returns: vec![param],
             call_conv: self.target.isa.default_call_conv(),
-        });
-        let call = if let Purpose::Running { .. } = self.purpose {
+        };
+        let call = self.call_as(signature, name, address, args);
+        self.builder.inst_results(call)[0]
+    }
+
+    pub fn call_as(
+        &mut self,
+        signature: clif::Signature,
+        name: &str,
+        address: *const (),
+        args: &[Value],
+    ) -> clif::Inst {
+        let signature = self.builder.import_signature(signature);
+        if let Purpose::Running { .. } = self.purpose {
             let address = self.constant(I64, address.expose_provenance() as Word);
             self.ins().call_indirect(signature, address, args)
         } else {
@@ -295,8 +342,7 @@ impl<'a> Lowering<'a> {
             let callee = clif::ExtFuncData { name, signature, colocated: false, patchable: false };
             let callee = self.builder.import_function(callee);
             self.ins().call(callee, args)
-        };
-        self.builder.inst_results(call)[0]
+        }
     }
 }
 

@@ -1,353 +1,157 @@
-//! Loops over columns, in 128-bit vectors.
+//! Loops over columns. One turn takes a [`Group`] of rows.
 //!
-//! One turn of the loop takes a group of rows, so a value is several vectors: twice as many for a
-//! 64-bit type as for a 32-bit one. An operation that has no vector instruction is done lane by lane,
-//! and a value changes between vectors and lanes only when a user needs the other form.
-
-use std::cmp::Ordering;
+//! A loop of the formula runs while any row of the group is active. Its carries change in all rows, since
+//! nothing reads those of a finished one. Only a value that escapes is kept as it was.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{F64X2, I8, I8X16, I32, I32X4, I64, I64X2};
-use cranelift_codegen::ir::{BlockArg, InstBuilder, Type, Value};
+use cranelift_codegen::ir::types::{I8, I64, I64X2};
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use cranelift_frontend::Variable;
 
-use super::ops::{INVARIANT, Lowering, PRESENT, scalar, vector};
-use crate::ir::{Binary, Compare, Inst, Op, Sign, Ty, Unary, Val};
-use crate::jit::{ALIGNER, Stream};
+use super::group::{Forms, Group};
+use super::loops::OpenLoop;
+use super::ops::{Lowering, PRESENT, scalar, vector};
+use crate::ir::{Loop, Op, Ty, Val};
+use crate::jit::Streams;
 
 /// A body of up to this many instructions is unrolled twice as far.
 const SHORT_BODY: usize = 24;
 
-pub(super) fn over_columns(lowering: &mut Lowering, params: &[Stream], results: &[usize]) {
+/// The rows of a group that calls math functions, which have no vector code for fewer.
+const ROWS_FOR_CALLS: usize = 16;
+
+/// The bytes in a lane of the masks that loops keep.
+const MASK_WIDTH: usize = 8;
+
+pub(super) fn over_columns(lowering: &mut Lowering, streams: &Streams) {
     let body = lowering.body;
-    let &[columns, tables, end] = &lowering.enter(&[I64; 3], &[I8])[..] else { unreachable!() };
+    let &[columns, tables, end, steps] = &lowering.enter(&[I64; 4], &[I8])[..] else {
+        unreachable!()
+    };
     let mut base = |column: usize| lowering.ins().load(I64, PRESENT, columns, 8 * column as i32);
     let sources: Vec<_> =
-        params.iter().map(|stream| (base(stream.column), stream.is_uniform)).collect();
-    let destinations: Vec<Value> = results.iter().map(|&column| base(column)).collect();
+        streams.params.iter().map(|stream| (base(stream.column), stream.is_uniform)).collect();
+    let destinations: Vec<Value> = streams.results.iter().map(|&column| base(column)).collect();
+    let locals = if body.locals > 0 { base(streams.locals) } else { tables };
 
     // The row, and the alarms so far from vectors and from lanes.
-    const CARRIED: [Type; 3] = [I64, I64X2, I8];
-    let (turn, exit) = (lowering.builder.create_block(), lowering.builder.create_block());
-    let zeros = CARRIED.map(|ty| BlockArg::from(lowering.constant(ty, 0)));
-    lowering.ins().jump(turn, &zeros);
+    let [first_row, vector_alarm, lane_alarm] = [I64, I64X2, I8].map(|ty| {
+        let zero = lowering.constant(ty, 0);
+        lowering.variable(zero)
+    });
+    let [turn, exit] = [(); 2].map(|()| lowering.builder.create_block());
+    lowering.ins().jump(turn, &[]);
     lowering.builder.switch_to_block(turn);
-    let [row, mut vector_alarm, mut lane_alarm] =
-        CARRIED.map(|ty| lowering.builder.append_block_param(turn, ty));
+    let (row, steps) = (lowering.builder.use_var(first_row), lowering.variable(steps));
+    let out_of_steps = body.counts_steps().then(|| lowering.cold_block());
 
-    let rows = if body.insts.len() <= SHORT_BODY { 8 } else { 4 };
+    let rows = match body.insts.iter().any(|inst| matches!(inst.op, Op::Math(_))) {
+        true => ROWS_FOR_CALLS,
+        false if body.insts.len() <= SHORT_BODY => 8,
+        false => 4,
+    };
     let forms = vec![Forms::default(); body.insts.len()];
-    let mut group = Group { lowering, rows, row, sources, tables, forms };
+    let mut group = Group { lowering, rows, row, sources, tables, locals, forms };
+    let (mut loops, mut open) = (body.loops().into_iter(), Vec::new());
     for (value, inst) in body.iter().filter(|(_, inst)| !inst.op.is_leaf()) {
-        let forms = group.compute(inst);
-        if inst.op.is_check() {
-            for &alarm in &forms.vectors {
-                let alarm = group.lowering.bitcast(I64X2, alarm);
-                vector_alarm = group.lowering.ins().bor(vector_alarm, alarm);
+        match inst.op {
+            Op::Loop { .. } => open.extend(loops.next().map(|own| group.begin(own))),
+            Op::Carry => {}
+            Op::Repeat => {
+                open.pop().into_iter().for_each(|own| group.end(own, steps, out_of_steps))
             }
-            for &alarm in &forms.lanes {
-                lane_alarm = group.lowering.ins().bor(lane_alarm, alarm);
+            op if op.is_check() => {
+                let Forms { vectors, lanes } = group.compute(inst);
+                vectors.into_iter().for_each(|alarm| gather(group.lowering, vector_alarm, alarm));
+                lanes.into_iter().for_each(|alarm| gather(group.lowering, lane_alarm, alarm));
             }
+            _ => group.forms[value.index()] = group.compute(inst),
         }
-        group.forms[value.index()] = forms;
     }
     for (&result, base) in body.results.iter().zip(destinations) {
         group.store(result, base);
     }
 
     let next = lowering.ins().iadd_imm_u(row, rows as i64);
+    lowering.builder.def_var(first_row, next);
     let goes_on = lowering.ins().icmp(IntCC::UnsignedLessThan, next, end);
-    lowering.ins().brif(
-        goes_on,
-        turn,
-        &[next, vector_alarm, lane_alarm].map(BlockArg::from),
-        exit,
-        &[],
-    );
+    lowering.ins().brif(goes_on, turn, &[], exit, &[]);
     lowering.builder.switch_to_block(exit);
-    let any = lowering.ins().vany_true(vector_alarm);
-    let alarm = lowering.ins().bor(any, lane_alarm);
+    let alarms = lowering.read(&[vector_alarm, lane_alarm]);
+    let any = lowering.ins().vany_true(alarms[0]);
+    let alarm = lowering.ins().bor(any, alarms[1]);
     lowering.ins().return_(&[alarm]);
+
+    if let Some(block) = out_of_steps {
+        lowering.builder.switch_to_block(block);
+        let raised = lowering.constant(I8, 1);
+        lowering.ins().return_(&[raised]);
+    }
 }
 
-/// A value for all the rows of a group. A form that has not been needed yet is empty.
-#[derive(Clone, Default)]
-struct Forms {
-    vectors: Vec<Value>,
-    lanes: Vec<Value>,
+fn gather(lowering: &mut Lowering, alarms: Variable, alarm: Value) {
+    let so_far = lowering.builder.use_var(alarms);
+    let alarm = lowering.bitcast(lowering.type_of(so_far), alarm);
+    let all = lowering.ins().bor(so_far, alarm);
+    lowering.builder.def_var(alarms, all);
 }
 
-/// One turn of the loop.
-struct Group<'l, 'a> {
-    lowering: &'l mut Lowering<'a>,
-    rows: usize,
-    row: Value,
-    /// The address of each parameter's column, and whether that is uniform.
-    sources: Vec<(Value, bool)>,
-    tables: Value,
-    forms: Vec<Forms>,
-}
+/// An open loop, and the forms that values had before it. Those made since do not outlive it.
+type Open = (OpenLoop, Vec<Forms>);
 
 impl Group<'_, '_> {
-    fn compute(&mut self, inst: &Inst) -> Forms {
-        if !self.has_vector_form(inst) || self.is_better_in_lanes(inst) {
-            let args: Vec<_> = inst.args.iter().map(|&arg| self.lanes(arg)).collect();
-            return Forms { lanes: self.each(inst, &args), vectors: Vec::new() };
+    /// The active rows are carried too, ahead of the rest.
+    fn begin(&mut self, own: Loop) -> Open {
+        let (body, start) = (self.lowering.body, own.start);
+        let carried = || [start].into_iter().chain(body.carries(start));
+        let first =
+            |value: Val| self.vectors(body[value].args[body[value].args.len() - 1], MASK_WIDTH);
+        let firsts: Vec<Vec<Value>> = carried().map(first).collect();
+        let zeros = own.escaping.iter().map(|&value| self.zeros(body[value].ty)).collect();
+        let (is_entered, before) = (self.any(&firsts[0]), self.forms[..start.index()].to_vec());
+        let open = self.lowering.begin_loop(own, is_entered, [firsts, zeros]);
+        for (value, variables) in carried().zip(&open.carries) {
+            self.forms[value.index()].vectors = self.lowering.read(variables);
         }
-        let width = self.width(inst);
-        let args: Vec<_> = inst.args.iter().map(|&arg| self.vectors(arg, width)).collect();
-        let vectors = match (inst.op, self.lowering.body.operand_ty(inst)) {
-            (Op::Convert(sign), from) if from.bytes() < inst.ty.bytes() => {
-                self.widen(sign, from, inst.ty, &args[0])
-            }
-            (Op::Convert(_), from) if from.bytes() > inst.ty.bytes() => {
-                self.narrow(from, inst.ty, &args[0])
-            }
-            _ => self.each(inst, &args),
-        };
-        Forms { vectors, lanes: Vec::new() }
+        (open, before)
     }
 
-    fn each(&mut self, inst: &Inst, args: &[Vec<Value>]) -> Vec<Value> {
-        let part = |index: usize| {
-            let args: Vec<Value> = args.iter().map(|parts| parts[index]).collect();
-            self.lowering.operation(inst, &args, self.tables)
-        };
-        (0..args[0].len()).map(part).collect()
-    }
-
-    /// Whether both CPUs can do it in vectors.
-    fn has_vector_form(&self, inst: &Inst) -> bool {
-        let body = self.lowering.body;
-        match inst.op {
-            Op::Binary(Binary::Quotient(_) | Binary::Remainder(_))
-            | Op::Math(_)
-            | Op::Element { .. } => false,
-            Op::Binary(Binary::Shl | Binary::Shr(_)) => body.constant(inst.args[1]).is_some(),
-            Op::MulAdd => self.lowering.target.has_fma,
-            Op::Convert(sign) => matches!(
-                (body.operand_ty(inst), inst.ty, sign),
-                (Ty::F32, Ty::F64, _)
-                    | (Ty::F64, Ty::F32, _)
-                    | (Ty::I32, Ty::I64 | Ty::F64, _)
-                    | (Ty::I64, Ty::I32, _)
-                    | (Ty::I32, Ty::F32, Sign::Signed)
-                    | (Ty::F32 | Ty::F64, Ty::I32, Sign::Signed)
-            ),
-            _ => true,
+    fn end(&mut self, (open, before): Open, steps: Variable, out_of_steps: Option<Block>) {
+        let (body, &Loop { start, end, ref escaping }) = (self.lowering.body, &open.own);
+        let mut nexts: Vec<Vec<Value>> =
+            body[end].args[1..].iter().map(|&next| self.vectors(next, MASK_WIDTH)).collect();
+        for (again, active) in nexts[0].iter_mut().zip(self.vectors(start, MASK_WIDTH)) {
+            *again = self.lowering.ins().band(*again, active);
         }
-    }
-
-    /// Cheap integer work between two divisions, say, is not worth the trip through a vector.
-    fn is_better_in_lanes(&self, inst: &Inst) -> bool {
-        let body = self.lowering.body;
-        let computed = || inst.args.iter().filter(|&&arg| !body[arg].op.is_leaf());
-        !inst.ty.is_float()
-            && computed().next().is_some()
-            && computed()
-                .all(|&arg| !body[arg].ty.is_float() && self.forms[arg.index()].vectors.is_empty())
-    }
-
-    /// The bytes in a lane of the masks that an instruction takes.
-    fn width(&self, inst: &Inst) -> usize {
-        let number =
-            inst.args.iter().map(|&arg| self.lowering.body[arg].ty).find(|&ty| ty != Ty::Bool);
-        let mask = || inst.args.iter().find_map(|arg| self.forms[arg.index()].vectors.first());
-        let mask_width = |&mask| self.lowering.type_of(mask).lane_type().bytes() as usize;
-        number.map(Ty::bytes).or_else(|| mask().map(mask_width)).unwrap_or(4)
-    }
-
-    /// A value as vectors. For a Boolean they are masks, with lanes of `width` bytes.
-    fn vectors(&mut self, value: Val, width: usize) -> Vec<Value> {
-        let inst = &self.lowering.body[value];
-        let is_mask = inst.ty == Ty::Bool;
-        let ty = if !is_mask {
-            vector(scalar(inst.ty))
-        } else if width == 8 {
-            I64X2
-        } else {
-            I32X4
-        };
-        let count = self.rows / ty.lane_count() as usize;
-        if let Op::Const(word) = inst.op {
-            return vec![
-                self.lowering
-                    .constant(ty, if is_mask { word.wrapping_neg() } else { word });
-                count
-            ];
-        }
-        if self.forms[value.index()].vectors.is_empty() {
-            self.forms[value.index()].vectors = if inst.op == Op::Param && !is_mask {
-                self.load(value, ty)
-            } else {
-                let lanes = self.lanes(value);
-                lanes.chunks(ty.lane_count() as usize).map(|lanes| self.pack(ty, lanes)).collect()
-            };
-        }
-        let vectors = self.forms[value.index()].vectors.clone();
-        match vectors.len().cmp(&count) {
-            Ordering::Less => self.widen(Sign::Signed, Ty::I32, Ty::I64, &vectors),
-            Ordering::Equal => vectors,
-            Ordering::Greater => self.narrow(Ty::I64, Ty::I32, &vectors),
-        }
-    }
-
-    fn pack(&mut self, ty: Type, lanes: &[Value]) -> Value {
-        let lowering = &mut *self.lowering;
-        let mut packed = None;
-        for (index, &lane) in lanes.iter().enumerate() {
-            let is_boolean = lowering.type_of(lane) == I8;
-            let lane = if is_boolean { lowering.ins().bmask(ty.lane_type(), lane) } else { lane };
-            packed = Some(match packed {
-                None => lowering.ins().splat(ty, lane),
-                Some(packed) => lowering.ins().insertlane(packed, lane, index as u8),
-            });
-        }
-        packed.expect("a vector has lanes")
-    }
-
-    fn lanes(&mut self, value: Val) -> Vec<Value> {
-        let inst = &self.lowering.body[value];
-        if self.forms[value.index()].lanes.is_empty() {
-            self.forms[value.index()].lanes = match inst.op {
-                Op::Const(word) => vec![self.lowering.constant(scalar(inst.ty), word); self.rows],
-                Op::Param => self.load(value, scalar(inst.ty)),
-                _ => self.unpack(value),
-            };
-        }
-        self.forms[value.index()].lanes.clone()
-    }
-
-    fn unpack(&mut self, value: Val) -> Vec<Value> {
-        let lowering = &mut *self.lowering;
-        let is_mask = lowering.body[value].ty == Ty::Bool;
-        let mut lanes = Vec::new();
-        for &vector in &self.forms[value.index()].vectors {
-            for index in 0..lowering.type_of(vector).lane_count() {
-                let lane = lowering.ins().extractlane(vector, index as u8);
-                lanes.push(if is_mask {
-                    lowering.ins().icmp_imm_u(IntCC::NotEqual, lane, 0)
-                } else {
-                    lane
-                });
-            }
-        }
-        lanes
-    }
-
-    /// A parameter, in pieces of type `ty`.
-    fn load(&mut self, param: Val, ty: Type) -> Vec<Value> {
-        let (base, is_uniform) = self.sources[param.index()];
-        let pieces = self.rows / ty.lane_count() as usize;
-        if is_uniform {
-            return vec![self.lowering.ins().load(ty, INVARIANT, base, 0); pieces];
-        }
-        let address = self.lowering.address(base, self.row, ty.lane_type().bytes() as usize);
-        let piece =
-            |index| self.lowering.ins().load(ty, PRESENT, address, index * ty.bytes() as i32);
-        (0..pieces as i32).map(piece).collect()
-    }
-
-    fn store(&mut self, result: Val, base: Value) {
-        let ty = self.lowering.body[result].ty;
-        let pieces = match ty {
-            _ if self.forms[result.index()].vectors.is_empty() => self.lanes(result),
-            Ty::Bool => {
-                self.vectors(result, 4).into_iter().map(|mask| self.four_bytes(mask)).collect()
-            }
-            _ => self.vectors(result, ty.bytes()),
-        };
-        let address = self.lowering.address(base, self.row, ty.bytes());
-        for (index, piece) in (0..).zip(pieces) {
-            let offset = index * self.lowering.type_of(piece).bytes() as i32;
-            self.lowering.ins().store(PRESENT, piece, address, offset);
-        }
-    }
-
-    /// Four masks as the four bytes of an integer, each 0 or 1.
-    fn four_bytes(&mut self, mask: Value) -> Value {
-        let lowering = &mut *self.lowering;
-        let halves = lowering.ins().snarrow(mask, mask);
-        let bytes = lowering.ins().snarrow(halves, halves);
-        let words = lowering.bitcast(I32X4, bytes);
-        let (word, ones) =
-            (lowering.ins().extractlane(words, 0), lowering.constant(I32, 0x0101_0101));
-        lowering.ins().band(word, ones)
-    }
-
-    /// Converts from a 32-bit type to a 64-bit one, which makes two vectors of each.
-    fn widen(&mut self, sign: Sign, from: Ty, to: Ty, vectors: &[Value]) -> Vec<Value> {
-        let mut wide = Vec::new();
-        for &narrow in vectors {
-            let halves = match (from, sign) {
-                (Ty::F32, _) => {
-                    let upper = self.shuffle(narrow, narrow, [2, 3, 2, 3]);
-                    [narrow, upper].map(|half| self.lowering.ins().fvpromote_low(half))
+        let mut kept: Vec<Vec<Value>> =
+            escaping.iter().map(|&value| self.vectors(value, MASK_WIDTH)).collect();
+        if let Some(out_of_steps) = out_of_steps.filter(|_| open.steps > 0) {
+            for ((pieces, &value), variables) in kept.iter_mut().zip(escaping).zip(&open.escaping) {
+                let width =
+                    if body[value].ty == Ty::Bool { MASK_WIDTH } else { body[value].ty.bytes() };
+                let (masks, old) = (self.vectors(start, width), self.lowering.read(variables));
+                for ((piece, mask), old) in pieces.iter_mut().zip(masks).zip(old) {
+                    *piece = self.lowering.select(mask, *piece, old);
                 }
-                (_, Sign::Signed) => [
-                    self.lowering.ins().swiden_low(narrow),
-                    self.lowering.ins().swiden_high(narrow),
-                ],
-                _ => [
-                    self.lowering.ins().uwiden_low(narrow),
-                    self.lowering.ins().uwiden_high(narrow),
-                ],
-            };
-            let is_int_to_float = from == Ty::I32 && to == Ty::F64;
-            wide.extend(
-                halves
-                    .map(|half| if is_int_to_float { self.small_int_to_float(half) } else { half }),
-            );
+            }
+            self.lowering.count_trip(&open, steps, out_of_steps);
         }
-        wide
-    }
-
-    fn small_int_to_float(&mut self, int: Value) -> Value {
-        let lowering = &mut *self.lowering;
-        let [as_bits, as_float] = [I64X2, F64X2].map(|ty| lowering.constant(ty, ALIGNER.to_bits()));
-        let sum = lowering.ins().iadd(int, as_bits);
-        let aligned = lowering.bitcast(F64X2, sum);
-        lowering.ins().fsub(aligned, as_float)
-    }
-
-    /// Converts from a 64-bit type to a 32-bit one, which makes one vector of each two.
-    fn narrow(&mut self, from: Ty, to: Ty, vectors: &[Value]) -> Vec<Value> {
-        let merge = |&pair: &[Value; 2]| {
-            let ([a, b], picks) = match (from, to) {
-                (_, Ty::F32) => (pair.map(|half| self.lowering.ins().fvdemote(half)), [0, 1, 4, 5]),
-                (Ty::F64, _) => (pair.map(|half| self.float_to_low_bits(half)), [0, 2, 4, 6]),
-                _ => (pair, [0, 2, 4, 6]),
-            };
-            let merged = self.shuffle(a, b, picks);
-            self.lowering.bitcast(vector(scalar(to)), merged)
-        };
-        vectors.as_chunks().0.iter().map(merge).collect()
-    }
-
-    /// Truncates and saturates to an `i32`, which ends up in the low half of each lane.
-    fn float_to_low_bits(&mut self, float: Value) -> Value {
-        let lowering = &mut *self.lowering;
-        let [zero, least, most, aligner] = [0.0, i32::MIN.into(), i32::MAX.into(), ALIGNER]
-            .map(|x: f64| lowering.constant(F64X2, x.to_bits()));
-        let mut whole = lowering.unary(Unary::Trunc, Ty::F64, float);
-        let below = Compare::Lt(Sign::Signed);
-        for (test, a, b, instead) in [
-            (Compare::Ne, float, float, zero),
-            (below, float, least, least),
-            (below, most, float, most),
-        ] {
-            let is_outside = lowering.compare(test, a, b);
-            whole = lowering.select(is_outside, instead, whole);
+        let again = self.any(&nexts[0]);
+        self.lowering.end_loop(&open, again, [nexts, kept]);
+        self.forms.splice(..before.len(), before);
+        self.forms[open.own.range()].fill(Forms::default());
+        for (value, variables) in escaping.iter().zip(&open.escaping) {
+            self.forms[value.index()].vectors = self.lowering.read(variables);
         }
-        lowering.ins().fadd(whole, aligner)
     }
 
-    /// Picks four of the eight 32-bit lanes of two vectors. The result has the type of the first.
-    fn shuffle(&mut self, a: Value, b: Value, picks: [u8; 4]) -> Value {
-        let lowering = &mut *self.lowering;
-        let bytes: Vec<u8> = picks.into_iter().flat_map(|lane| 4 * lane..4 * lane + 4).collect();
-        let mask = lowering.builder.func.dfg.immediates.push(bytes.into());
-        let [first, second] = [a, b].map(|vector| lowering.bitcast(I8X16, vector));
-        let shuffled = lowering.ins().shuffle(first, second, mask);
-        lowering.bitcast(lowering.type_of(a), shuffled)
+    fn zeros(&mut self, ty: Ty) -> Vec<Value> {
+        let ty = if ty == Ty::Bool { I64X2 } else { vector(scalar(ty)) };
+        vec![self.lowering.constant(ty, 0); self.rows / ty.lane_count() as usize]
+    }
+
+    fn any(&mut self, masks: &[Value]) -> Value {
+        let all = masks[1..].iter().fold(masks[0], |all, &mask| self.lowering.ins().bor(all, mask));
+        self.lowering.ins().vany_true(all)
     }
 }

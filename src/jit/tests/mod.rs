@@ -1,6 +1,8 @@
 //! Every operation at every type, in every back end that this machine can run, against its definition.
 
-use super::{Code, Cpu, Kernel, Shape, Stream, TILE, Target};
+mod loops;
+
+use super::{Code, Cpu, Kernel, Shape, Stream, Streams, TILE, Target};
 use crate::builder::{Builder, Relation};
 use crate::error::{ErrorKind, Span};
 use crate::interp::{Env, Machine, block};
@@ -135,8 +137,8 @@ fn run(screened: &Body, columns: &[Vec<Word>], target: &Target) -> [Vec<(Word, b
     let (params, rows) = (screened.params, columns[0].len());
     let streams = (0..params).map(|column| Stream { column, is_uniform: false }).collect();
     let shapes = [
-        Shape::Loop { params: streams, results: vec![params] },
-        Shape::Frame { params: (0..params).collect(), results: vec![params] },
+        Shape::Loop(Streams { params: streams, results: vec![params], locals: 0 }),
+        Shape::Frame { params: (0..params).collect(), results: vec![params], locals: 0 },
     ];
     let code =
         Code::for_target(&shapes.map(|shape| Kernel { body: screened.clone(), shape }), target)
@@ -158,7 +160,7 @@ fn run(screened: &Body, columns: &[Vec<Word>], target: &Target) -> [Vec<(Word, b
         let addresses: Vec<*mut u8> =
             tiles.iter_mut().map(|tile| tile.as_mut_ptr().cast()).collect();
         // SAFETY: Each column is a tile of its own, and there are no tables.
-        let alarm = unsafe { code.run_loop(0, &addresses, &[], TILE) };
+        let alarm = unsafe { code.run_loop(0, &addresses, &[], TILE, 0) };
         let result = |row| {
             block::read(bytemuck::cast_slice(&tiles[params]), screened[screened.results[0]].ty, row)
         };
@@ -168,7 +170,7 @@ fn run(screened: &Body, columns: &[Vec<Word>], target: &Target) -> [Vec<(Word, b
         let mut frame: Vec<Word> =
             columns.iter().map(|column| column[row]).chain([Word::MAX]).collect();
         // SAFETY: The frame has the parameters and the result.
-        let alarm = unsafe { code.run_frame(1, &mut frame, &[]) };
+        let alarm = unsafe { code.run_frame(1, &mut frame, &[], &mut 0) };
         (frame[params], alarm)
     };
     [in_loop, (0..rows).map(alone).collect()]
@@ -304,8 +306,10 @@ fn only_a_leaf_with_everything_in_registers_loses_its_frame() {
         let sum = powers.iter().rfold(Val::new(0), |sum, &power| ir.div(sum, power));
         ir.check_finite(sum, &[], Span::default());
         let result = function.map_or(sum, |function| ir.math(function, &[sum]));
-        let kernel =
-            Kernel { body: ir.finish(vec![result]).main, shape: Shape::Registers { tables: 0 } };
+        let kernel = Kernel {
+            body: ir.finish(vec![result]).main,
+            shape: Shape::Registers { tables: 0, steps: 0 },
+        };
         kernel.machine_code(&[], &Target::typical(Cpu::X86_64).unwrap()).unwrap()[0] == PUSH_RBP
     };
     assert!(!has_frame(8, 2, None));
