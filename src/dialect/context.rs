@@ -138,6 +138,14 @@ impl<'a> Context<'a> {
         Ok(cx)
     }
 
+    /// Throws away all that has been built. The work still counts against the limit.
+    pub fn restart(&mut self) -> Result<()> {
+        let (notes, visits) = (std::mem::take(&mut self.notes), self.visits + self.ir.steps());
+        *self =
+            Context { visits, ..Context::new(self.source, self.environment, self.case, notes)? };
+        Ok(())
+    }
+
     fn declare(&mut self, name: &str, declaration: Declaration) -> Result<()> {
         match self.declarations.insert(self.case.key(name).into_owned(), declaration) {
             None => Ok(()),

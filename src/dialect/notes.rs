@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 use std::fmt::Display;
+use std::ops::Range;
 
 use crate::error::{Span, Warning};
 
@@ -12,6 +13,9 @@ const MOST_WARNINGS: usize = 100;
 pub(crate) struct Notes {
     pub warnings: Vec<Warning>,
     warned: HashSet<Span>,
+    silenced: Option<Span>,
+    /// In order, the stretches of the text that get no readings.
+    passed_over: Vec<Span>,
     /// By start and end. Only `explain` has them recorded.
     readings: Option<BTreeMap<(usize, usize), Reading>>,
 }
@@ -32,13 +36,24 @@ impl Notes {
 
     /// Warns once about `span`, however often it is lowered.
     pub fn warn(&mut self, span: Span, message: impl Display, hint: impl Display) {
-        if self.warnings.len() < MOST_WARNINGS && self.warned.insert(span) {
+        let is_silenced = self.silenced.is_some_and(|silenced| silenced.to(span) == silenced);
+        if self.warnings.len() < MOST_WARNINGS && !is_silenced && self.warned.insert(span) {
             self.warnings.push(Warning {
                 span,
                 message: message.to_string(),
                 hint: hint.to_string(),
             });
         }
+    }
+
+    /// Gives no more warnings about any part of `span`.
+    pub fn silence(&mut self, span: Span) {
+        self.silenced = Some(span);
+    }
+
+    /// Records no reading that starts in the definition of a macro, which each use reads anew.
+    pub fn pass_over(&mut self, macros: &[Span]) {
+        self.passed_over = macros.to_vec();
     }
 
     /// Records the type of a name, a literal or a call.
@@ -65,7 +80,10 @@ impl Notes {
     }
 
     fn reading(&mut self, span: Span) -> Option<&mut Reading> {
-        Some(self.readings.as_mut()?.entry((span.range().start, span.range().end)).or_default())
+        let (readings, Range { start, end }) = (self.readings.as_mut()?, span.range());
+        let next = self.passed_over.partition_point(|passed| passed.range().end <= start);
+        let is_read = self.passed_over.get(next).is_none_or(|passed| start < passed.range().start);
+        is_read.then(|| readings.entry((start, end)).or_default())
     }
 
     /// The source with every operation in parentheses, and perhaps with `:Type` and `->Type` after

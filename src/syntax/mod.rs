@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::names::Case;
 pub(crate) use parser::Parser;
 pub(crate) use token::{Scanner, Token, TokenKind, unquote};
-pub(crate) use tree::{Link, Node, NodeId, Tree};
+pub(crate) use tree::{Link, Node, NodeId, Spellings, Tree};
 
 /// How tightly an operator binds. Higher is tighter, and the loosest is 1.
 pub(crate) type Level = u8;

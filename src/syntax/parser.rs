@@ -7,6 +7,8 @@ use crate::names::Case;
 
 pub(crate) struct Parser<'s, G: Grammar> {
     pub tree: Tree<'s, G>,
+    /// Whether a prefix operator may stand where its table forbids it, as in `a ** -b`.
+    pub allows_stacked_operators: bool,
     tokens: Vec<Token>,
     next: usize,
     depth: usize,
@@ -15,7 +17,8 @@ pub(crate) struct Parser<'s, G: Grammar> {
 impl<'s, G: Grammar> Parser<'s, G> {
     /// `tokens` must come from [`Scanner::tokens`](super::Scanner::tokens) over `source`.
     pub fn new(source: &'s str, tokens: Vec<Token>) -> Self {
-        Parser { tree: Tree::new(source), tokens, next: 0, depth: 0 }
+        let tree = Tree::new(source);
+        Parser { tree, allows_stacked_operators: false, tokens, next: 0, depth: 0 }
     }
 
     // Expressions.
@@ -73,6 +76,9 @@ impl<'s, G: Grammar> Parser<'s, G> {
             return Ok(self.add(Node::Prefix(prefix.op, operand), start));
         }
         let operand = self.expression_from(prefix.operand.max(floor))?;
+        if self.allows_stacked_operators {
+            return Ok(self.add(Node::Prefix(prefix.op, operand), start));
+        }
         let (previous, group) = (self.tree.text(previous), start.to(self.tree.span(operand)));
         let message = format!("`{}` cannot follow `{previous}`", self.tree.text(start));
         let hint = format!(
@@ -151,6 +157,20 @@ impl<'s, G: Grammar> Parser<'s, G> {
         self.tokens[(self.next + offset).min(self.tokens.len() - 1)]
     }
 
+    pub fn tokens(&self) -> &[Token] {
+        &self.tokens
+    }
+
+    /// The number of the next token.
+    pub fn position(&self) -> usize {
+        self.next
+    }
+
+    /// Goes on at the token with this number.
+    pub fn seek(&mut self, position: usize) {
+        self.next = position.min(self.tokens.len() - 1);
+    }
+
     /// The span of the last token read.
     pub fn previous(&self) -> Span {
         self.tokens[self.next.saturating_sub(1)].span
@@ -165,7 +185,7 @@ impl<'s, G: Grammar> Parser<'s, G> {
     /// Whether `token` is this word or symbol.
     pub fn is(&self, token: Token, spelling: &str) -> bool {
         let text = || self.tree.text(token.span);
-        token.span.range().len() == spelling.len()
+        token.span.range().len() >= spelling.len()
             && match G::CASE {
                 Case::Ignored => text().eq_ignore_ascii_case(spelling),
                 Case::Significant => text() == spelling,

@@ -1,5 +1,7 @@
 //! Expression trees, in an arena so that neither dropping nor visiting them recurses.
 
+use std::collections::HashMap;
+
 use super::{Grammar, TokenKind};
 use crate::error::Span;
 
@@ -31,15 +33,23 @@ pub(crate) struct Link<Op> {
     pub operand: NodeId,
 }
 
+/// How the tokens are spelled that blanks or line breaks split in the text, as in fixed-form Fortran.
+pub(crate) type Spellings = HashMap<Span, String>;
+
 /// All the expressions of one formula.
 pub(crate) struct Tree<'s, G: Grammar> {
     source: &'s str,
+    spellings: Option<&'s Spellings>,
     nodes: Vec<(Node<G>, Span)>,
 }
 
 impl<'s, G: Grammar> Tree<'s, G> {
     pub(super) fn new(source: &'s str) -> Self {
-        Tree { source, nodes: Vec::new() }
+        Tree { source, spellings: None, nodes: Vec::new() }
+    }
+
+    pub fn respell(&mut self, spellings: &'s Spellings) {
+        self.spellings = Some(spellings).filter(|spellings| !spellings.is_empty());
     }
 
     pub(super) fn add(&mut self, node: Node<G>, span: Span) -> NodeId {
@@ -52,7 +62,9 @@ impl<'s, G: Grammar> Tree<'s, G> {
     }
 
     pub fn text(&self, span: Span) -> &'s str {
-        &self.source[span.range()]
+        let text = &self.source[span.range()];
+        let spellings = self.spellings.filter(|_| text.contains(char::is_whitespace));
+        spellings.and_then(|spellings| spellings.get(&span)).map_or(text, String::as_str)
     }
 
     /// All the text that follows a node.
@@ -67,7 +79,21 @@ impl<'s, G: Grammar> Tree<'s, G> {
 
     /// Every node, each after its children.
     pub fn ids(&self) -> impl Iterator<Item = NodeId> + use<G> {
-        (0..self.nodes.len() as u32).map(NodeId)
+        self.ids_from(0)
+    }
+
+    /// Every node but the first `count`.
+    pub fn ids_from(&self, count: usize) -> impl Iterator<Item = NodeId> + use<G> {
+        (count as u32..self.nodes.len() as u32).map(NodeId)
+    }
+
+    /// The nodes that were read after `before`, up to and including `last`.
+    pub fn ids_between(
+        &self,
+        before: NodeId,
+        last: NodeId,
+    ) -> impl Iterator<Item = NodeId> + use<G> {
+        (before.0 + 1..=last.0).map(NodeId)
     }
 }
 
