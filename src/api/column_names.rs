@@ -21,8 +21,9 @@ use crate::names;
 pub struct ColumnNames {
     dialect: Dialect,
     names: Vec<String>,
-    /// The columns by their name, and by the name that the ASCII part of their header gives.
-    indexes: [HashMap<String, Vec<usize>>; 2],
+    /// The columns by their header, by their name, and by the name that the ASCII part of their header
+    /// gives. Each is consulted only if those before it have no match.
+    indexes: [HashMap<String, Vec<usize>>; 3],
 }
 
 impl ColumnNames {
@@ -32,7 +33,8 @@ impl ColumnNames {
         for (column, header) in headers.into_iter().enumerate() {
             let name = join_words(header.as_ref(), names::is_part);
             let ascii = join_words(header.as_ref(), |c| c.is_ascii_alphanumeric() || c == '_');
-            let keys = [&name, &ascii].map(|name| dialect.name_key(name).into_owned());
+            let keys =
+                [header.as_ref(), &name, &ascii].map(|name| dialect.name_key(name).into_owned());
             for (index, key) in this.indexes.iter_mut().zip(keys).filter(|it| !it.1.is_empty()) {
                 index.entry(key).or_default().push(column);
             }
@@ -82,6 +84,7 @@ mod tests {
             ("Gr_e_m", &[2]),
             ("café", &[3]),
             ("t_1", &[4, 5]),
+            ("T 1", &[4]),
             ("x", &[7]),
             ("_", &[]),
         ] {

@@ -5,11 +5,11 @@ use std::fs::{self, File};
 use std::sync::Arc;
 
 use arrow_array::cast::AsArray;
-use arrow_array::types::{Float64Type, Int32Type};
+use arrow_array::types::{Float64Type, Int8Type, Int32Type};
 use arrow_array::*;
 use arrow_ipc::reader::FileReader;
 use arrow_ipc::writer::StreamWriter;
-use arrow_schema::Schema;
+use arrow_schema::{DataType, Field, Schema, TimeUnit, UnionFields};
 use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
@@ -28,13 +28,13 @@ fn table() -> RecordBatch {
     table.with_schema(schema.into()).unwrap()
 }
 
-fn parquet(table: &RecordBatch) -> Vec<u8> {
+pub fn parquet(table: &RecordBatch) -> Vec<u8> {
     let mut writer = ArrowWriter::try_new(Vec::new(), table.schema(), None).unwrap();
     writer.write(table).unwrap();
     writer.into_inner().unwrap()
 }
 
-fn read_parquet(path: &str) -> RecordBatch {
+pub fn read_parquet(path: &str) -> RecordBatch {
     let builder = ParquetRecordBatchReaderBuilder::try_new(File::open(path).unwrap()).unwrap();
     let schema = builder.schema().clone();
     builder.build().unwrap().next().unwrap().unwrap().with_schema(schema).unwrap()
@@ -132,4 +132,75 @@ fn a_column_that_passes_through_is_not_changed_by_a_late_surprise() {
         .fails(1, &["line 100002", "y=string"]);
     piped(table("", "late"), &["run", "x", "-o", &path]).prints("");
     assert!(exprlift(&["run", "--as", "z", "x", &path]).text().ends_with("2.0,late,2.0,2.0\n"));
+}
+
+fn stream_of(batches: &[RecordBatch]) -> Vec<u8> {
+    let mut stream = StreamWriter::try_new(Vec::new(), &batches[0].schema()).unwrap();
+    batches.iter().for_each(|batch| stream.write(batch).unwrap());
+    stream.into_inner().unwrap()
+}
+
+pub fn one_column(name: &str, array: impl Array + 'static) -> RecordBatch {
+    RecordBatch::try_from_iter([(name, Arc::new(array) as ArrayRef)]).unwrap()
+}
+
+#[test]
+fn times_keep_their_meaning_in_parquet() {
+    let folder = Folder::new();
+    let path = folder.path("out.parquet");
+    let stored = |table| {
+        piped(stream_of(&[table]), &["run", "1", "-o", &path]).prints("");
+        read_parquet(&path)["t"].clone()
+    };
+    let instants = stored(one_column("t", TimestampSecondArray::from(vec![7])));
+    assert_eq!(*instants, TimestampMillisecondArray::from(vec![7000]));
+    let times = stored(one_column("t", Time32SecondArray::from(vec![7])));
+    assert_eq!(*times.data_type(), DataType::Time32(TimeUnit::Millisecond));
+    assert_eq!(
+        *stored(one_column("t", Date64Array::from(vec![86_400_000]))),
+        Date32Array::from(vec![1])
+    );
+}
+
+#[test]
+fn what_parquet_cannot_hold_is_refused_by_name() {
+    let fields = UnionFields::try_new([0], [Field::new("n", DataType::Int32, true)]).unwrap();
+    let numbers: ArrayRef = Arc::new(Int32Array::from(vec![1]));
+    let union = UnionArray::try_new(fields, vec![0].into(), None, vec![numbers]).unwrap();
+    for table in [
+        one_column("odd", union),
+        one_column("odd", Date64Array::from(vec![1])),
+        one_column("odd", TimestampSecondArray::from(vec![i64::MAX])),
+    ] {
+        piped(stream_of(&[table]), &["run", "1", "--to", "parquet"]).fails(1, &["column odd"]);
+    }
+}
+
+#[test]
+fn dictionaries_may_have_small_keys_and_lie_in_lists() {
+    let batch = |first: usize| {
+        let words: Vec<_> = (first..first + 100).map(|n| n.to_string()).collect();
+        let words: ArrayRef =
+            Arc::new(DictionaryArray::<Int8Type>::from_iter(words.iter().map(String::as_str)));
+        let item = Arc::new(Field::new_list_field(words.data_type().clone(), true));
+        let offsets = arrow_buffer::OffsetBuffer::from_lengths([1; 100]);
+        let lists = Arc::new(ListArray::new(item, offsets, words.clone(), None));
+        RecordBatch::try_from_iter([("word", words), ("list", lists)]).unwrap()
+    };
+    let batches = [batch(0), batch(100)];
+    let mut writer = ArrowWriter::try_new(Vec::new(), batches[0].schema(), None).unwrap();
+    batches.iter().for_each(|batch| writer.write(batch).unwrap());
+    for input in [stream_of(&batches), writer.into_inner().unwrap()] {
+        for format in ["csv", "parquet", "arrow"] {
+            let written = piped(&input, &["run", "Len(word)", "--as", "n", "--to", format]);
+            let read = piped(written.bytes(), &["run", "1", "--quiet"]);
+            assert!(read.text().contains("\n199,[199],3"), "{format}");
+        }
+    }
+}
+
+#[test]
+fn a_decimal_column_is_a_double_in_a_language_without_decimals() {
+    let fees = Decimal128Array::from(vec![250]).with_precision_and_scale(5, 2).unwrap();
+    piped(parquet(&one_column("fee", fees)), &["run", "fee / 2"]).prints("fee,result\n2.50,1.25\n");
 }

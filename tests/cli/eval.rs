@@ -75,7 +75,7 @@ fn an_error_in_a_huge_line_is_short() {
     let terms = "1 + ".repeat(1 << 17);
     let failed = piped(format!("{terms}* {terms}1"), &["eval", "-f", "-"]);
     assert!(failed.fails(1, &["error[syntax]", "1 + * 1", "^"]).stderr().len() < 400);
-    let failed = piped("é".repeat(1 << 19), &["eval", "-f", "-"]);
+    let failed = piped("§".repeat(1 << 19), &["eval", "-f", "-"]);
     assert!(failed.fails(1, &["error[syntax]"]).stderr().len() < 1000);
 }
 

@@ -50,6 +50,7 @@ gpl        (7 / 2)  f64 = 3.5
 freebasic  (7 / 2)  f64 = 3.5
 fortran    (7 / 2)  i32 = 3
 ecl        (7 / 2)  f64 = 3.5
+numpy      (7 / 2)  f64 = 3.5
 ";
     exprlift(&["explain", "--all-dialects", "7 / 2"]).prints(expected);
     let powers = exprlift(&["explain", "--all-dialects", "2^3^2"]);

@@ -65,3 +65,12 @@ fn a_bad_line_gets_an_error_and_the_stream_goes_on() {
     assert_eq!(answers[7]["span"], json!([4, 9]));
     assert_eq!(answers[8]["value"], "1");
 }
+
+#[test]
+fn an_answer_carries_its_warnings() {
+    let answers = answers("{\"formula\":\"-2 ^ 2\"}\n{\"formula\":\"2 ^ 2\"}");
+    let warning = &answers[0]["warnings"][0];
+    assert!(warning["message"].is_string() && warning["hint"].is_string(), "{warning}");
+    assert_eq!(warning["span"], json!([0, 6]));
+    assert_eq!(answers[1].get("warnings"), None);
+}

@@ -3,10 +3,13 @@
 
 mod columnar;
 mod eval;
+mod files;
 mod inspect;
 mod jsonl;
+mod parquet;
 mod process;
 mod repl;
 mod run;
+mod sources;
 mod streaming;
 mod tables;

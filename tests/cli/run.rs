@@ -131,3 +131,34 @@ fn reductions_pass_over_nulls_and_filtered_rows() {
     reduce(&["name"]).fails(1, &["has no sum"]);
     piped("x\nNaN\ninf\n", &["run", "--reduce", "max", "x"]).prints("result_max\nNaN\n");
 }
+
+#[test]
+fn a_result_can_overwrite_a_column() {
+    let run = |flags: &[&str]| {
+        piped("id,unit price,n\n1,2,3\n", &[&["run", "unit_price * n"], flags].concat())
+    };
+    run(&["--as", "unit_price", "--overwrite"]).prints("id,unit price,n\n1,6.0,3\n");
+    run(&["--as", "n"]).fails(1, &["--overwrite"]);
+    run(&["--as", "m", "--overwrite"]).fails(1, &["no column `m`"]);
+}
+
+#[test]
+fn the_written_columns_can_be_chosen() {
+    let run = |flags: &[&str]| {
+        piped("id,unit price,n\n1,\"2\",3\n", &[&["run", "n + 1"], flags].concat())
+    };
+    run(&["--select", "unit price,1"]).prints("unit price,id,result\n\"2\",1,4.0\n");
+    run(&["--select", "result,ID"]).prints("result,id\n4.0,1\n");
+    run(&["--select", "id", "--as", "n"]).prints("id,n\n1,4.0\n");
+    run(&["--select", "n,id", "--as", "n", "--overwrite"]).prints("n,id\n4.0,1\n");
+    run(&["--select", "m"]).fails(1, &["--select names m", "the columns are"]);
+}
+
+#[test]
+fn decimals_are_summed_exactly() {
+    piped(
+        "p\n99.10\n99.21\n",
+        &["run", "-decl", "--type", "p=decimal(4,2)", "p", "--reduce", "sum,max"],
+    )
+    .prints("result_sum,result_max\n198.31,99.21\n");
+}

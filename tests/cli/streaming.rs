@@ -67,17 +67,3 @@ fn a_kill_leaves_an_earlier_file_whole() {
     child.wait().unwrap();
     assert_eq!(fs::read_to_string(&path).unwrap(), "earlier");
 }
-
-#[cfg(unix)]
-#[test]
-fn a_replaced_file_keeps_its_permissions_and_its_links() {
-    use std::os::unix::fs::{PermissionsExt, symlink};
-
-    let folder = Folder::new();
-    let (path, link) = (folder.file("private.csv", ""), folder.path("link.csv"));
-    fs::set_permissions(&path, fs::Permissions::from_mode(0o600)).unwrap();
-    symlink(&path, &link).unwrap();
-    piped("x\n1\n", &["run", "x", "-o", &link]).prints("");
-    assert_eq!(fs::read_to_string(&path).unwrap(), "x,result\n1,1.0\n");
-    assert_eq!(fs::metadata(&path).unwrap().permissions().mode() & 0o777, 0o600);
-}

@@ -97,12 +97,97 @@ fn lines_that_look_like_a_table_are_never_taken_for_a_title() {
 #[test]
 fn a_column_that_the_language_cannot_read_as_it_is_gets_a_note() {
     piped("True,y\n1,2\n", &["run", "True * 2"]).says(&["write its column as True_"]);
-    piped("id\n9007199254740993\n", &["run", "--type", "id=i64", "id"]).says(&["GPL has no i64"]);
+    piped("id\n9007199254740993\n", &["run", "--type", "id=i64", "id"]).says(&["id", "rounded"]);
+    piped("id\n9007199254740992\n", &["run", "--type", "id=i64", "--reduce=count", "id"])
+        .prints("result_count\n1\n");
 }
 
 #[test]
 fn csv_is_not_written_under_the_name_of_another_format() {
     let folder = crate::process::Folder::new();
-    piped("x\n1\n", &["run", "x", "-o", &folder.path("a.csv.GZ")]).fails(2, &[".gz", "--to"]);
+    piped("x\n1\n", &["run", "x", "-o", &folder.path("a.XLSX.gz")]).fails(2, &[".xlsx", "--to"]);
     assert!(folder.files().is_empty());
+}
+
+#[test]
+fn names_may_be_in_any_script() {
+    assert_eq!(results("Größe,ΔT (°C)\n2,3\n", &["größe * ΔT_C"]), ["6.0"]);
+    piped("σ,ΔT\n1,2\n", &["run", "T"]).says(&["T is taken for the column `ΔT`"]);
+    piped("T,ΔT\n1,2\n", &["run", "T"]).prints("T,ΔT,result\n1,2,1.0\n");
+}
+
+#[test]
+fn numpy_tells_upper_from_lower_case_and_lets_a_column_hide_a_constant() {
+    let table = "t,T,e,unit price\n1,2,3,4\n";
+    assert_eq!(results(table, &["-dnumpy", "T - t + e * `unit price`"]), ["13.0"]);
+    assert_eq!(results(table, &["-dnumpy", "k - K", "--var", "k=5", "--var", "K=2"]), ["3"]);
+    assert_eq!(results(table, &["-dnumpy", "t * k", "--type", "t=f32", "--var", "k=0.1"]), ["0.1"]);
+    piped(table, &["run", "-dnumpy", "Unit_price"]).fails(1, &["`unit_price`"]);
+}
+
+#[test]
+fn amounts_are_numbers_unless_the_formula_treats_them_as_text() {
+    let table = "Net,Fee\n\"$1,200.50\",(3.00)\n\"$1,000\",2.00-\n";
+    assert_eq!(results(table, &["Net + Fee"]), ["1197.5", "998.0"]);
+    piped(table, &["run", "Net"]).says(&["column Net holds amounts", "--type Net=string"]);
+    assert_eq!(results(table, &["Len(Net) + Fee"]), ["6.0", "4.0"]);
+    assert_eq!(results(table, &["-dfreebasic", "Len(Net)"]), ["9", "6"]);
+    assert_eq!(results(table, &["-dfreebasic", "Fee & \"!\""]), ["(3.00)!", "2.00-!"]);
+    assert_eq!(results(table, &["-decl", "Net = '$1,000'"]), ["false", "true"]);
+    assert_eq!(results("x;y\n10,50 €;1\n1.200 €;2\n", &["x"]), ["10.5", "1200.0"]);
+    piped("x\n1.200 €\n", &["run", "x"]).fails(1, &["ambiguous", "--decimal"]);
+    piped("x\n$1\n2 €\n", &["run", "x"]).says(&["several currencies"]);
+}
+
+#[test]
+fn percentages_need_a_flag() {
+    let table = "plan,actual\n9%,10%\n1.1 %,(2%)\n";
+    piped(table, &["run", "actual > plan"]).fails(1, &["percentages", "--percent"]);
+    piped("x\n0\n10%\n", &["run", "x", "--on-error", "null"]).fails(1, &["line 3", "--percent"]);
+    assert_eq!(results(table, &["plan", "--percent", "fraction"]), ["0.09", "0.011"]);
+    assert_eq!(results(table, &["actual", "--percent", "number"]), ["10.0", "-2.0"]);
+    assert_eq!(results(table, &["Len(plan)"]), ["2", "5"]);
+}
+
+#[test]
+fn t_and_f_are_truth_values_unless_the_formula_treats_them_as_text() {
+    let table = " x  ok\n 1   T\n 2   F\n";
+    assert_eq!(results(table, &["-dfortran", "MERGE(x, 0D0, ok)"]), ["1.0", "0.0"]);
+    assert_eq!(results(table, &["(ok = \"F\")"]), ["false", "true"]);
+    assert_eq!(results(table, &["-dfortran", "ok .EQ. 'F'"]), ["false", "true"]);
+}
+
+#[test]
+fn each_guess_at_the_layout_is_told_with_its_flag() {
+    let finished = piped("# t x\n s m\n 0 1\n# checked\n 1 2\n", &["run", "x"]);
+    finished.says(&[
+        "--delimiter",
+        "--header-line",
+        "--units-rows",
+        "left out 1 remark; --comment",
+    ]);
+    piped("a\tb\nx\t1\t2\n", &["run", "a"]).says(&["--row-names no"]);
+    piped("a,b\n1,2\n3\n", &["run", "a"]).fails(1, &["line 3", "--pad-rows", "--skip-footer"]);
+    assert_eq!(results("a,b\n1,2\n3\n", &["b", "--pad-rows"]), ["2.0", ""]);
+    assert_eq!(results("a,b\n1,2\n3\n", &["b", "--skip-footer", "1"]), ["2.0"]);
+}
+
+#[test]
+fn the_formula_shows_whether_spaces_part_columns() {
+    let table = "part number\nbolt 12\n";
+    assert_eq!(results(table, &["Len(part_number)"]), ["7"]);
+    let finished = piped(table, &["run", "number / 2", "--to", "same"]);
+    assert_eq!(finished.text(), "part number result\nbolt 12 6.0\n");
+}
+
+#[test]
+fn one_number_with_grouped_thousands_settles_the_others() {
+    for table in ["x,y\n\"1,234.5\",\"1,000\"\n", "x;y\n1.234,5;1.000\n", "x;y\n1 234,5;1 000\n"] {
+        assert_eq!(results(table, &["x + y"]), ["2234.5"], "{table}");
+    }
+}
+
+#[test]
+fn a_last_row_of_totals_is_pointed_out() {
+    piped("item,x\na,1\nb,2\nTotal,3\n", &["run", "x"]).says(&["line 4", "--skip-footer"]);
 }

@@ -11,13 +11,14 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::error::{ContextKind, ErrorKind};
 use clap::{Arg, Args, CommandFactory, Parser, ValueEnum, ValueHint};
 use clap_complete::Shell;
-use encoding_rs::Encoding;
-use exprlift::{Compiler, Cpu, Dialect, DivideByZero, Engine, Reduction, Type};
+use exprlift::{Compiler, Cpu, Dialect, DivideByZero, Engine, Reduction, SourceForm, Type};
 
-use crate::table::cell::Mark;
+use crate::files::Codec;
+use crate::table::cell::{Mark, Percent};
+use crate::table::{Charset, Delimiter, Options};
 use crate::variable::Variable;
 
-/// Compiles GPL, FreeBASIC, Fortran 77 and ECL formulas to native code, and runs them over tables
+/// Compiles GPL, FreeBASIC, Fortran 77, ECL and NumPy formulas to native code, and runs them over tables
 #[derive(Parser)]
 #[command(name = "exprlift", version, max_term_width = 100)]
 pub enum Command {
@@ -51,7 +52,7 @@ pub struct Eval {
 pub struct Run {
     #[command(flatten)]
     pub formula: FormulaArgs,
-    /// A CSV, TSV, Parquet or Arrow table [default: standard input]
+    /// A table in text, Parquet or Arrow, or a folder of Parquet files [default: standard input]
     pub file: Option<PathBuf>,
     /// Name the result column; repeat it to name each of --emit [default: result]
     #[arg(long = "as", value_name = "NAME")]
@@ -63,7 +64,7 @@ pub struct Run {
     #[arg(long = "where", value_name = "FORMULA", allow_hyphen_values = true)]
     pub condition: Option<String>,
     /// Write one row with these figures of the results, in place of the table
-    #[arg(long, value_name = "FIGURE", value_delimiter = ',', value_parser = one_of(REDUCTIONS))]
+    #[arg(long, value_name = "FIGURE", value_delimiter = ',', value_parser = one_of(REDUCTIONS), conflicts_with_all = ["select", "overwrite"])]
     pub reduce: Vec<Reduction>,
     /// What a row that fails does
     #[arg(long, value_name = "ACTION", default_value = "raise")]
@@ -134,7 +135,7 @@ pub struct Setting {
     pub quiet: bool,
 }
 
-#[derive(Args, Clone, Copy)]
+#[derive(Args, Clone)]
 pub struct Language {
     /// The formula's language
     #[arg(short, long, default_value_t, ignore_case = true, value_parser = one_of(Dialect::ALL))]
@@ -145,6 +146,15 @@ pub struct Language {
     /// What dividing by zero gives in ECL [default: zero]
     #[arg(long, value_name = "MODE", value_parser = one_of(ZERO_MODES))]
     pub divide_by_zero: Option<DivideByZero>,
+    /// The function to evaluate, in a text of definitions [default: the one that no other calls]
+    #[arg(long, value_name = "NAME")]
+    pub entry: Option<String>,
+    /// How the lines of Fortran are laid out [default: detected]
+    #[arg(long, ignore_case = true, value_parser = one_of(&[SourceForm::Fixed, SourceForm::Free]))]
+    pub form: Option<SourceForm>,
+    /// The steps that a row may take in its loops before it fails [default: 50000000]
+    #[arg(long, value_name = "COUNT")]
+    pub max_steps: Option<u64>,
 }
 
 #[derive(Args)]
@@ -156,18 +166,36 @@ pub struct Reading {
     /// Give a name to the column with this exact header, or this number
     #[arg(long = "column", value_name = "NAME=HEADER", value_parser = pair::<String>)]
     pub columns: Vec<(String, String)>,
-    /// The character between cells, or `tab` [default: detected]
+    /// The character between cells, `tab`, `space` for any blanks, or `spaces` for two or more [default: detected]
     #[arg(long, value_name = "CHARACTER", value_parser = delimiter)]
-    pub delimiter: Option<u8>,
+    pub delimiter: Option<Delimiter>,
     /// The decimal mark; the other one may then group thousands [default: detected]
-    #[arg(long, value_name = "MARK", value_parser = decimal_mark())]
+    #[arg(long, value_name = "MARK", value_parser = named(&[("point", Mark::Point), ("comma", Mark::Comma)]))]
     pub decimal: Option<Mark>,
     /// The text's encoding, such as windows-1251 [default: detected]
     #[arg(long, value_name = "NAME", value_parser = encoding)]
-    pub encoding: Option<&'static Encoding>,
+    pub encoding: Option<Charset>,
     /// The line of the header; with 0 there is none, and the columns are c1, c2... [default: detected]
     #[arg(long, value_name = "LINE")]
     pub header_line: Option<u64>,
+    /// How many rows under the header hold units and the like [default: detected]
+    #[arg(long, value_name = "COUNT")]
+    pub units_rows: Option<usize>,
+    /// What a line starts with that is a remark, or `none` [default: #, unless the line is a row]
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    pub comment: Option<String>,
+    /// Whether each row starts with a cell that the header does not name, as in R [default: detected]
+    #[arg(long, value_name = "ANSWER", value_parser = named(&[("yes", true), ("no", false)]))]
+    pub row_names: Option<bool>,
+    /// Fill a row that has too few cells with nulls
+    #[arg(long)]
+    pub pad_rows: bool,
+    /// Leave out this many lines at the end, not counting blank ones
+    #[arg(long, value_name = "LINES", default_value_t = 0)]
+    pub skip_footer: usize,
+    /// Read 10% as the fraction 0.1, or as the number 10
+    #[arg(long, value_name = "MEANING", value_parser = named(PERCENTS))]
+    pub percent: Option<Percent>,
 }
 
 #[derive(Args)]
@@ -179,6 +207,15 @@ pub struct Writing {
     /// The format to write [default: by the extension of --output, or else csv]
     #[arg(long, value_name = "FORMAT")]
     pub to: Option<Format>,
+    /// Compress the output; in Parquet, its new columns [default: by the extension of --output]
+    #[arg(long, value_name = "CODEC", value_parser = named(&[("gzip", Codec::Gzip), ("zstd", Codec::Zstd)]))]
+    pub compress: Option<Codec>,
+    /// Write only these columns, in this order, and the results [default: all]
+    #[arg(long, value_name = "COLUMN", value_delimiter = ',')]
+    pub select: Vec<String>,
+    /// Put a result in the place of the column that has its name
+    #[arg(long)]
+    pub overwrite: bool,
     /// Put no ' before a text result that a spreadsheet would run as a formula
     #[arg(long)]
     pub no_formula_guard: bool,
@@ -219,13 +256,57 @@ pub enum Format {
 
 const ENGINES: &[Engine] = &[Engine::Auto, Engine::Jit, Engine::Interpreter];
 const ZERO_MODES: &[DivideByZero] = &[DivideByZero::Zero, DivideByZero::Fail, DivideByZero::Nan];
+const PERCENTS: &[(&str, Percent)] =
+    &[("fraction", Percent::Fraction), ("number", Percent::Number)];
 const REDUCTIONS: &[Reduction] =
     &[Reduction::Sum, Reduction::Mean, Reduction::Min, Reduction::Max, Reduction::Count];
 
+impl Command {
+    /// The file that a formula's text was read from.
+    pub fn file_of(&self, source: &str) -> Option<&Path> {
+        let formula = match self {
+            Self::Run(run) if run.condition.as_deref() == Some(source) => return None,
+            Self::Eval(Eval { formula, .. })
+            | Self::Run(Run { formula, .. })
+            | Self::Compare(Compare { formula, .. })
+            | Self::Explain(Explain { formula, .. }) => formula,
+            Self::Repl(_) | Self::Completions { .. } => return None,
+        };
+        formula.path.as_deref().filter(|&path| path != "-")
+    }
+}
+
 impl Language {
     pub fn compiler(&self) -> Compiler {
+        let compiler = self.entry.iter().fold(self.for_one_line(), Compiler::entry);
+        self.form.into_iter().fold(compiler, Compiler::source_form)
+    }
+
+    /// A compiler without the options that describe a source file.
+    pub fn for_one_line(&self) -> Compiler {
         let mode = self.divide_by_zero.unwrap_or_default();
-        Compiler::new(self.dialect).engine(self.engine).divide_by_zero(mode)
+        let compiler = Compiler::new(self.dialect).engine(self.engine).divide_by_zero(mode);
+        self.max_steps.into_iter().fold(compiler, Compiler::max_steps)
+    }
+}
+
+impl Reading {
+    pub fn options(&self) -> Options<'_> {
+        Options {
+            encoding: self.encoding,
+            delimiter: self.delimiter,
+            decimal: self.decimal,
+            header_line: self.header_line,
+            comment: self
+                .comment
+                .as_deref()
+                .map(|marker| if marker == "none" { "" } else { marker }),
+            units_rows: self.units_rows,
+            row_names: self.row_names,
+            pads_rows: self.pad_rows,
+            footer_lines: self.skip_footer,
+            is_wanted: None,
+        }
     }
 }
 
@@ -280,20 +361,27 @@ fn pair<T: FromStr<Err: Display>>(word: &str) -> Result<(String, T), String> {
     Ok((name.to_owned(), value.parse().map_err(|error: T::Err| error.to_string())?))
 }
 
-fn delimiter(word: &str) -> Result<u8, &'static str> {
+/// A parser for the choices with these names.
+fn named<T: Copy + Send + Sync>(choices: &'static [(&str, T)]) -> impl TypedValueParser<Value = T> {
+    let find = |name: String| {
+        choices.iter().find(|it| it.0 == name).map(|it| it.1).ok_or("no such choice")
+    };
+    PossibleValuesParser::new(choices.iter().map(|choice| choice.0)).try_map(find)
+}
+
+fn delimiter(word: &str) -> Result<Delimiter, &'static str> {
     match word.as_bytes() {
-        b"tab" | b"\\t" | b"\t" => Ok(b'\t'),
-        &[mark] if mark.is_ascii_punctuation() && mark != b'"' => Ok(mark),
-        _ => Err("a delimiter is `tab`, or one punctuation mark other than the quote"),
+        b"tab" | b"\\t" | b"\t" => Ok(Delimiter::Byte(b'\t')),
+        b"space" | b" " => Ok(Delimiter::Blanks),
+        b"spaces" | b"  " => Ok(Delimiter::WideBlanks),
+        &[mark] if mark.is_ascii_punctuation() && mark != b'"' => Ok(Delimiter::Byte(mark)),
+        _ => Err(
+            "a delimiter is `tab`, `space`, `spaces`, or one punctuation mark other than the quote",
+        ),
     }
 }
 
-fn decimal_mark() -> impl TypedValueParser<Value = Mark> {
-    let mark = |name: String| if name == "comma" { Mark::Comma } else { Mark::Point };
-    PossibleValuesParser::new(["point", "comma"]).map(mark)
-}
-
-fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
-    Encoding::for_label_no_replacement(label.as_bytes())
+fn encoding(label: &str) -> Result<Charset, &'static str> {
+    Charset::for_label(label)
         .ok_or("some encodings are utf-8, utf-16le, windows-1251, shift_jis, gbk and euc-kr")
 }

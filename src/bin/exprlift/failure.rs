@@ -40,6 +40,15 @@ pub struct Place {
     pub span: Range<usize>,
 }
 
+impl Place {
+    /// The line and the character on it where the part starts, both counted from 1.
+    pub fn line_and_column(&self) -> (usize, usize) {
+        let before = &self.source[..self.span.start];
+        let line = before.rsplit('\n').next().unwrap_or_default();
+        (1 + before.matches('\n').count(), 1 + line.chars().count())
+    }
+}
+
 impl Problem {
     pub fn new(kind: &'static str, message: impl Into<String>) -> Self {
         Self { kind, message: message.into(), ..Self::default() }
@@ -86,6 +95,14 @@ impl From<TableError> for Problem {
 impl Failure {
     pub fn usage(message: impl Into<String>) -> Self {
         Self::Usage(Problem::new("usage", message))
+    }
+
+    /// Says where it happened, such as in which column.
+    pub fn at(self, position: &str) -> Self {
+        match self {
+            Self::Failed(problem) => Self::Failed(problem.at(position)),
+            other => other,
+        }
     }
 
     pub fn in_file(path: &Path, error: &io::Error) -> Self {

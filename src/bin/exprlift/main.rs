@@ -6,12 +6,16 @@
 //! | `commands` | A file for each command |
 //! | `request` | The formula and variables that a command was given |
 //! | `pipeline` | Streams a table of any format through a formula |
-//! | `table` | Reads and writes CSV |
+//! | `columnar` | Reads and writes Parquet, and fits Arrow's types to other formats |
+//! | `table` | Reads and writes CSV and other text |
+//! | `files` | Opens inputs and outputs, and deals with their compression |
 //! | `failure`, `report` | What went wrong, and how it is shown |
 
 mod args;
+mod columnar;
 mod commands;
 mod failure;
+mod files;
 mod pipeline;
 mod report;
 mod request;
@@ -24,18 +28,19 @@ use args::Command;
 use failure::Failure;
 
 fn main() -> ExitCode {
-    let outcome = match args::parse() {
-        Command::Eval(args) => commands::eval(&args),
-        Command::Run(args) => commands::run(&args),
-        Command::Compare(args) => commands::compare(&args),
-        Command::Explain(args) => commands::explain(&args),
-        Command::Repl(args) => commands::repl(&args),
-        Command::Completions { shell } => commands::completions(shell),
+    let command = args::parse();
+    let outcome = match &command {
+        Command::Eval(args) => commands::eval(args),
+        Command::Run(args) => commands::run(args),
+        Command::Compare(args) => commands::compare(args),
+        Command::Explain(args) => commands::explain(args),
+        Command::Repl(args) => commands::repl(args),
+        Command::Completions { shell } => commands::completions(*shell),
     };
     match outcome {
         Ok(()) | Err(Failure::ClosedPipe) => ExitCode::SUCCESS,
         Err(failure) => {
-            report::failure(&failure);
+            report::failure(&failure, |source| command.file_of(source));
             ExitCode::from(if matches!(failure, Failure::Usage(_)) { 2 } else { 1 })
         }
     }

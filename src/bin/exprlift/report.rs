@@ -2,26 +2,31 @@
 
 use std::io::Write;
 use std::ops::Range;
+use std::path::Path;
 
-use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
+use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use exprlift::Formula;
 
 use crate::failure::{Failure, Problem};
 
 /// Bytes of a long line that are shown on each side of a place, and at each end of a long place.
 const CONTEXT_BYTES: usize = 40;
+/// A line of source code up to this long is shown whole.
+const LINE_BYTES: usize = 132;
 const MAX_MESSAGE_BYTES: usize = 400;
 const MAX_WARNINGS: usize = 10;
 
-pub fn failure(failure: &Failure) {
+/// `file_of` gives the file that a formula's text was read from.
+pub fn failure<'a>(failure: &Failure, file_of: impl Fn(&str) -> Option<&'a Path>) {
     if let Failure::Usage(problem) | Failure::Failed(problem) = failure {
-        print(describe(Level::ERROR, problem));
+        let file = problem.place.as_ref().and_then(|place| file_of(&place.source));
+        print(describe(Level::ERROR, problem, file));
     }
 }
 
 /// A problem that did not stop the command.
 pub fn tolerated(problem: &Problem) {
-    print(describe(Level::WARNING, problem));
+    print(describe(Level::WARNING, problem, None));
 }
 
 pub fn warnings(formula: &Formula) {
@@ -41,8 +46,13 @@ pub fn note(text: &str) {
     print(Group::with_title(Level::NOTE.primary_title(text)));
 }
 
-fn describe<'a>(level: Level<'a>, problem: &'a Problem) -> Group<'a> {
+fn describe<'a>(level: Level<'a>, problem: &'a Problem, file: Option<&Path>) -> Group<'a> {
+    let origin = file.zip(problem.place.as_ref()).map(|(file, place)| {
+        let (line, column) = place.line_and_column();
+        Origin::path(file.display().to_string()).line(line).char_column(column)
+    });
     Group::with_title(level.primary_title(shorten(&problem.message)).id(problem.kind))
+        .elements(origin)
         .elements(problem.place.iter().map(|place| underline(&place.source, place.span.clone())))
         .elements(problem.notes.iter().map(|note| Level::NOTE.message(shorten(note))))
         .elements(problem.hint.iter().map(|hint| Level::HELP.message(shorten(hint))))
@@ -54,11 +64,15 @@ fn print(group: Group) {
 }
 
 fn underline(source: &str, span: Range<usize>) -> Snippet<'static, Annotation<'static>> {
+    // Of a long part such as a loop, the first line shows which is meant.
+    let first_break = source[span.clone()].find(['\r', '\n']).filter(|_| span.len() > LINE_BYTES);
+    let span = span.start..first_break.map_or(span.end, |len| span.start + len);
     let line_start = source[..span.start].rfind('\n').map_or(0, |newline| newline + 1);
     let line_end = source[span.end..].find(['\r', '\n']).map_or(source.len(), |n| span.end + n);
-    let before = elide(&source[line_start..span.start], 0, CONTEXT_BYTES);
-    let place = elide(&source[span.clone()], CONTEXT_BYTES, CONTEXT_BYTES);
-    let after = elide(&source[span.end..line_end], CONTEXT_BYTES, 0);
+    let context = if line_end - line_start <= LINE_BYTES { LINE_BYTES } else { CONTEXT_BYTES };
+    let before = elide(&source[line_start..span.start], 0, context);
+    let place = elide(&source[span.clone()], context, context);
+    let after = elide(&source[span.end..line_end], context, 0);
     let shown = before.len()..before.len() + place.len();
     Snippet::source([before, place, after].concat())
         .line_start(1 + source[..line_start].matches('\n').count())

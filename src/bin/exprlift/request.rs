@@ -6,9 +6,9 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{UTF_8, WINDOWS_1252};
-use exprlift::{Compiler, Dialect, Formula, Type, Value};
+use exprlift::{Compiler, Dialect, Formula, Output, Type, Value};
 
-use crate::args::{FormulaArgs, Setting};
+use crate::args::{FormulaArgs, Language, Setting};
 use crate::failure::{Failure, Problem, Result};
 use crate::report;
 use crate::variable::Given;
@@ -54,16 +54,25 @@ fn read_formula(path: &Path) -> Result<String> {
 }
 
 impl Setting {
+    pub fn note(&self, text: &str) {
+        if !self.quiet {
+            report::note(text);
+        }
+    }
+
     /// The variables of the command line. Some may have only a type.
     pub fn declared(&self) -> Result<Vec<Given>> {
         let dialect = self.language.dialect;
-        if self.language.divide_by_zero.is_some() && dialect != Dialect::Ecl && !self.quiet {
-            report::note(&format!("--divide-by-zero is for ecl, and changes nothing in {dialect}"));
+        if self.language.divide_by_zero.is_some() && dialect != Dialect::Ecl {
+            self.note(&format!("--divide-by-zero is for ecl, and changes nothing in {dialect}"));
+        }
+        if self.language.form.is_some() && dialect != Dialect::Fortran {
+            self.note(&format!("--form is for fortran, and changes nothing in {dialect}"));
         }
         let mut names = HashSet::new();
         let mut declared = Vec::new();
         for variable in &self.variables {
-            if !names.insert(variable.name.to_ascii_lowercase()) {
+            if !names.insert(dialect.name_key(&variable.name)) {
                 return Err(Failure::usage(format!("--var gives {} twice", variable.name)));
             }
             declared.push(variable.given_in(dialect).map_err(Failure::Usage)?);
@@ -94,37 +103,55 @@ impl Setting {
 }
 
 pub fn with_inputs(compiler: Compiler, inputs: &[Given]) -> Compiler {
-    inputs.iter().fold(compiler, |compiler, given| compiler.input(&given.name, given.ty))
+    inputs.iter().fold(compiler, |compiler, Given { name, ty, is_weak, .. }| match is_weak {
+        true => compiler.weak_input(name, *ty),
+        false => compiler.input(name, *ty),
+    })
 }
 
-/// The value of a formula whose inputs are `inputs`.
-pub fn evaluate(formula: &Formula, inputs: &[Given]) -> Result<Value, Problem> {
+/// The outputs of a formula whose inputs are `inputs`.
+pub fn evaluate(formula: &Formula, inputs: &[Given]) -> Result<Vec<Value>, Problem> {
     let values: Vec<Value> = inputs.iter().filter_map(|given| given.value.clone()).collect();
-    formula.eval(&values).map_err(|error| Problem::in_formula(&error, formula.source()))
+    formula.eval_all(&values).map_err(|error| Problem::in_formula(&error, formula.source()))
+}
+
+/// The text of each output, after its name if there are several.
+pub fn label_outputs(
+    formula: &Formula,
+    texts: impl Iterator<Item = String>,
+    separator: &str,
+) -> String {
+    let outputs = formula.outputs();
+    let label =
+        |(output, text): (&Output, String)| match output.name().filter(|_| outputs.len() > 1) {
+            Some(name) => [name, separator, &text].concat(),
+            None => text,
+        };
+    outputs.iter().zip(texts).map(label).collect::<Vec<_>>().join("\n")
 }
 
 /// Adds an `f64` for each name that `source` needs and `inputs` lack, unless it takes arguments.
-pub fn assume_rest(compiler: &Compiler, source: &str, inputs: &mut Vec<Given>) {
-    let called = source
-        .split_inclusive('(')
-        .filter_map(|part| part.strip_suffix('(')?.trim_end().rsplit(|c| !is_in_name(c)).next());
+pub fn assume_rest(language: &Language, source: &str, inputs: &mut Vec<Given>) {
+    let dialect = language.dialect;
+    let called = source.split_inclusive('(').filter_map(|part| {
+        part.strip_suffix('(')?
+            .trim_end_matches(' ')
+            .rsplit(|c| !dialect.is_name_character(c))
+            .next()
+    });
     let names = inputs.iter().map(|given| given.name.as_str()).chain(called);
-    let known: HashSet<_> = names.map(str::to_ascii_lowercase).collect();
+    let known: HashSet<_> = names.map(|name| dialect.name_key(name).into_owned()).collect();
     // Compiling reports what is wrong with a text that does not parse.
-    let names = compiler.free_variables(source).unwrap_or_default().into_iter();
-    let missing = names.filter(|name| !known.contains(&name.to_ascii_lowercase()));
-    inputs.extend(missing.map(|name| Given { name, ty: Type::F64, value: None }));
+    let names = language.compiler().free_variables(source).unwrap_or_default().into_iter();
+    let missing = names.filter(|name| !known.contains(&*dialect.name_key(name)));
+    inputs.extend(missing.map(|name| Given { name, ty: Type::F64, is_weak: false, value: None }));
 }
 
 /// The distinct words of `source` that could be names, whether or not it parses.
-pub fn words(source: &str) -> impl Iterator<Item = &str> {
+pub fn words(dialect: Dialect, source: &str) -> impl Iterator<Item = &str> {
     let mut seen = HashSet::new();
     source
-        .split(|c| !is_in_name(c))
+        .split(move |c| !dialect.is_name_character(c))
         .filter(|word| word.starts_with(|c: char| !c.is_ascii_digit()))
-        .filter(move |word| seen.insert(word.to_ascii_lowercase()))
-}
-
-fn is_in_name(c: char) -> bool {
-    c.is_ascii_alphanumeric() || c == '_'
+        .filter(move |word| seen.insert(dialect.name_key(word)))
 }

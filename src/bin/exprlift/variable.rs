@@ -35,7 +35,8 @@ impl Variable {
                 }
             })
         };
-        Ok(Given { name: name.clone(), ty, value: text.as_ref().map(parse).transpose()? })
+        let value = text.as_ref().map(parse).transpose()?;
+        Ok(Given { name: name.clone(), ty, is_weak: written.is_none(), value })
     }
 }
 
@@ -58,12 +59,14 @@ impl FromStr for Variable {
 pub struct Given {
     pub name: String,
     pub ty: Type,
+    /// Whether the type was only implied, so that NumPy's rules let it yield to that of a column.
+    pub is_weak: bool,
     pub value: Option<Value>,
 }
 
 impl Given {
-    pub fn is_called(&self, name: &str) -> bool {
-        self.name.eq_ignore_ascii_case(name)
+    pub fn is_called(&self, name: &str, dialect: Dialect) -> bool {
+        dialect.name_key(&self.name) == dialect.name_key(name)
     }
 }
 

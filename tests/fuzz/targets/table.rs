@@ -8,7 +8,7 @@ mod table;
 
 use table::cell::{self, Mark};
 use table::write::{RowWriter, Style};
-use table::{Options, Reader, Records, TableError};
+use table::{Charset, Delimiter, Options, Reader, Records, TableError};
 
 /// The cells of each row, and the table as plain CSV.
 fn read(bytes: &[u8], options: Options) -> Result<(Vec<Vec<String>>, Vec<u8>), TableError> {
@@ -42,9 +42,16 @@ fn read(bytes: &[u8], options: Options) -> Result<(Vec<Vec<String>>, Vec<u8>), T
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok((rows, plain)) = read(bytes, Options::default()) {
-        let encoding = Some(encoding_rs::UTF_8);
-        let as_written =
-            Options { encoding, delimiter: Some(b','), header_line: Some(1), ..Options::default() };
+        let encoding = Charset::for_label("utf-8");
+        let as_written = Options {
+            encoding,
+            delimiter: Some(Delimiter::COMMA),
+            header_line: Some(1),
+            comment: Some(""),
+            units_rows: Some(0),
+            row_names: Some(false),
+            ..Options::default()
+        };
         assert_eq!(read(&plain, as_written).unwrap().0, rows);
     }
 });

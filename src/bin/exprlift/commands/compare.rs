@@ -6,9 +6,10 @@ use std::path::Path;
 use exprlift::Comparison;
 
 use crate::args::Compare;
+use crate::columnar::Cut;
 use crate::failure::{Failure, Problem, Result};
-use crate::pipeline::{Binder, Source};
-use crate::request::assume_rest;
+use crate::pipeline::{Binder, Lookup, Rows, Source, Tally};
+use crate::request::{assume_rest, with_inputs};
 
 pub fn compare(args: &Compare) -> Result<()> {
     let comparison = match args.formula.source_and_table(args.file.as_deref())? {
@@ -35,11 +36,11 @@ fn over_generated_rows(args: &Compare, source: &str) -> Result<Comparison> {
         return Err(Failure::usage("--type is for a table; without one, pass --var NAME:TYPE"));
     }
     let (mut compiler, mut inputs) = (setting.language.compiler(), setting.declared()?);
-    assume_rest(&compiler, source, &mut inputs);
+    assume_rest(&setting.language, source, &mut inputs);
     for given in inputs {
         compiler = match given.value {
             Some(value) => compiler.constant(given.name, value),
-            None => compiler.input(given.name, given.ty),
+            None => with_inputs(compiler, &[given]),
         };
     }
     let comparison = setting.compile(&compiler, source)?.compare(args.rows, args.seed);
@@ -49,23 +50,33 @@ fn over_generated_rows(args: &Compare, source: &str) -> Result<Comparison> {
 /// On one thread, since the engines are timed.
 fn over_table(args: &Compare, source: &str, path: &Path) -> Result<Comparison> {
     let setting = &args.formula.setting;
-    let (shape, mut table) = Source::open(Some(path), &args.reading, setting.quiet)?;
-    let mut binder = Binder::new(&shape, setting, &args.reading, setting.declared()?)?;
+    let (mut shape, mut table) = Source::open(Some(path), &args.reading, setting, &[source])?;
+    let lookup = Lookup::new(&shape, setting.language.dialect, &args.reading)?;
+    let mut binder = Binder::new(&shape, &lookup, setting, &args.reading, setting.declared()?)?;
     let formula = binder.compile(source, &[])?;
     let inputs = binder.finish();
+    table.select(&mut shape, inputs.columns(), Cut::RowGroups)?;
 
-    let mut comparison = Comparison::default();
-    for piece in &mut table {
-        let rows = shape.split(piece?);
+    let compare_rows = |rows: Result<Rows>| {
+        let rows = rows?;
         let columns = inputs.read(&rows)?;
         if let Some(bad) = columns.bad_cells.first() {
             return Err(bad.problem(&rows).into());
         }
         rows.check()?;
         let compared = columns.batch(&formula, None)?.compare();
-        comparison.merge(compared.map_err(|error| Problem::in_formula(&error, source))?);
-    }
-    table.finish(0);
+        Ok((compared.map_err(|error| Problem::in_formula(&error, source))?, Tally::of(&rows)))
+    };
+    let mut comparison = Comparison::default();
+    table.stream(
+        1,
+        |piece| piece.into_rows().map(compare_rows),
+        |later| {
+            comparison.merge(later);
+            Ok(())
+        },
+    )?;
+    table.finish();
     Ok(comparison)
 }
 

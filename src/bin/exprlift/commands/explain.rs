@@ -7,7 +7,7 @@ use exprlift::{Cpu, Dialect, Formula, View};
 use crate::args::{Explain, Setting, Stage};
 use crate::failure::{Failure, Problem, Result};
 use crate::report;
-use crate::request::{assume_rest, evaluate, with_inputs};
+use crate::request::{assume_rest, evaluate, label_outputs, with_inputs};
 use crate::variable::Given;
 
 const MAX_FALLBACKS: usize = 20;
@@ -60,23 +60,30 @@ fn side_by_side(setting: &Setting, source: &str) -> Result<String> {
         setting.language.dialect = dialect;
         let (grouping, result) = match compile(&setting, source) {
             Ok((formula, inputs)) => (show(&formula, View::Grouping)?, result(&formula, &inputs)),
-            Err(Failure::Failed(problem)) => (String::new(), refusal(&problem)),
+            // The same variables may be wrong in one language only, as `t` and `T` are.
+            Err(Failure::Failed(problem) | Failure::Usage(problem)) => {
+                (String::new(), refusal(&problem))
+            }
             Err(other) => return Err(other),
         };
         rows.push((dialect, grouping, result));
     }
-    let widths = rows.iter().filter_map(|(_, grouping, _)| grouping.lines().last()).map(str::len);
+    let widths = rows.iter().filter_map(|(_, grouping, _)| grouping.lines().last()).map(width_of);
     let width = widths.max().unwrap_or(0).min(60);
     let row = |(dialect, grouping, result): &(Dialect, String, String)| {
-        let padding = width.saturating_sub(grouping.lines().last().map_or(0, str::len));
+        let padding = width.saturating_sub(grouping.lines().last().map_or(0, width_of));
         labelled(&dialect.to_string(), &format!("{grouping}{:padding$}  {result}", ""))
     };
     Ok(rows.iter().map(row).collect())
 }
 
+fn width_of(line: &str) -> usize {
+    line.chars().count()
+}
+
 fn compile(setting: &Setting, source: &str) -> Result<(Formula, Vec<Given>)> {
     let (compiler, mut inputs) = (setting.language.compiler(), setting.declared()?);
-    assume_rest(&compiler, source, &mut inputs);
+    assume_rest(&setting.language, source, &mut inputs);
     Ok((setting.compile(&with_inputs(compiler, &inputs), source)?, inputs))
 }
 
@@ -84,14 +91,18 @@ fn show(formula: &Formula, view: View) -> Result<String, Problem> {
     formula.explain(view).map_err(|error| Problem::in_formula(&error, formula.source()))
 }
 
-/// The type of the result, and its value if every input has one.
+/// The type of each output, and its value if every input has one.
 fn result(formula: &Formula, inputs: &[Given]) -> String {
-    let ty = formula.outputs()[0].ty();
+    let types = formula.outputs().iter().map(|output| format!("{:#}", output.ty()));
     if inputs.iter().any(|given| given.value.is_none()) {
-        return format!("{ty:#}");
+        return label_outputs(formula, types, ":");
     }
-    evaluate(formula, inputs)
-        .map_or_else(|problem| refusal(&problem), |value| format!("{ty:#} = {value}"))
+    match evaluate(formula, inputs) {
+        Ok(values) => {
+            label_outputs(formula, types.zip(values).map(|(ty, it)| format!("{ty} = {it}")), ":")
+        }
+        Err(problem) => refusal(&problem),
+    }
 }
 
 fn refusal(problem: &Problem) -> String {

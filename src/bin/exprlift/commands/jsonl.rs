@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::io::{self, BufRead, Read, Write};
 use std::ops::RangeInclusive;
 
-use exprlift::{Compiler, Dialect, Object, Type, Value};
+use exprlift::{Compiler, Object, Output, Type, Value, Warning};
 use serde_json::{Value as Json, json};
 
 use crate::args::Language;
@@ -36,27 +36,50 @@ fn answer(line: &[u8], language: &Language) -> Result<String, Problem> {
         .map_err(|error| malformed(format!("the request is not JSON: {error}")))?;
     let source = string(&request, "formula")?;
     let failed = |error| Problem::in_formula(&error, source);
-    let dialect: Dialect = match request["dialect"] {
-        Json::Null => language.dialect,
-        _ => string(&request, "dialect")?.parse()?,
+    let language = Language {
+        dialect: optional(&request, "dialect")?.map_or(Ok(language.dialect), str::parse)?,
+        entry: optional(&request, "entry")?.map(str::to_owned).or(language.entry.clone()),
+        form: optional(&request, "form")?.map(str::parse).transpose()?.or(language.form),
+        max_steps: max_steps(&request)?.or(language.max_steps),
+        ..*language
     };
 
-    let mut inputs = Inputs::new(Language { dialect, ..*language }.compiler());
+    let mut inputs = Inputs::new(language.compiler());
     for variable in list(&request, "vars")? {
         inputs = inputs.with(variable)?;
     }
     let formula = inputs.compiler.compile(source).map_err(failed)?;
-    let value = formula.eval(&inputs.values).map_err(failed)?;
-    let label = inputs.objects.iter().find(|&(_, &object)| value == object.into());
-    let text = json!(label.map_or_else(|| value.to_string(), |(label, _)| label.clone()));
-    let (ty, engine) = (formula.outputs()[0].ty(), formula.execution());
-    Ok(format!(r#"{{"type":"{ty}","value":{text},"engine":"{engine}"}}"#))
+    let values = formula.eval_all(&inputs.values).map_err(failed)?;
+    let (ty, text, engine) =
+        (formula.outputs()[0].ty(), inputs.show(&values[0]), formula.execution());
+
+    // Written by hand, since the first three fields have an order.
+    let mut answer = format!(r#"{{"type":"{ty}","value":{text},"engine":"{engine}""#);
+    if formula.outputs()[0].name().is_some() {
+        let output = |(output, value): (&Output, &Value)| json!({"name": output.name(), "type": output.ty().to_string(), "value": inputs.show(value)});
+        answer += &format!(
+            r#","outputs":{}"#,
+            formula.outputs().iter().zip(&values).map(output).collect::<Json>()
+        );
+    }
+    if !formula.warnings().is_empty() {
+        let warning = |warning: &Warning| {
+            let span = warning.span().range();
+            json!({"message": warning.message(), "hint": warning.hint(), "span": [span.start, span.end]})
+        };
+        answer +=
+            &format!(r#","warnings":{}"#, formula.warnings().iter().map(warning).collect::<Json>());
+    }
+    Ok(answer + "}")
 }
 
 fn refusal(problem: Problem) -> String {
     let mut answer = json!({"error": problem.kind, "message": problem.message});
     if let Some(place) = problem.place {
         answer["span"] = json!([place.span.start, place.span.end]);
+        if place.source.trim_end().contains('\n') {
+            answer["line"] = json!(place.line_and_column().0);
+        }
     }
     if let Some(hint) = problem.hint {
         answer["hint"] = json!(hint);
@@ -91,6 +114,11 @@ impl Inputs {
         Ok(Self { compiler: self.compiler.array(name, ty, dims), ..self })
     }
 
+    fn show(&self, value: &Value) -> Json {
+        let label = self.objects.iter().find(|&(_, &object)| *value == object.into());
+        json!(label.map_or_else(|| value.to_string(), |(label, _)| label.clone()))
+    }
+
     fn scalar(&mut self, json: &Json, ty: Type) -> Result<Value, Problem> {
         let text = json.as_str().ok_or_else(|| malformed("every value must be a JSON string"))?;
         if ty == Type::Object && !text.eq_ignore_ascii_case("nothing") {
@@ -119,6 +147,18 @@ fn bounds(dimension: &Json) -> Result<RangeInclusive<i64>, Problem> {
 
 fn string<'a>(object: &'a Json, key: &str) -> Result<&'a str, Problem> {
     object[key].as_str().ok_or_else(|| malformed(format!("`{key}` must be a string")))
+}
+
+fn optional<'a>(object: &'a Json, key: &str) -> Result<Option<&'a str>, Problem> {
+    (!object[key].is_null()).then(|| string(object, key)).transpose()
+}
+
+fn max_steps(request: &Json) -> Result<Option<u64>, Problem> {
+    let steps = Some(&request["max_steps"]).filter(|steps| !steps.is_null());
+    let whole = |steps: &Json| steps.as_u64().or_else(|| steps.as_str()?.parse().ok());
+    steps
+        .map(|it| whole(it).ok_or_else(|| malformed("`max_steps` must be a whole number")))
+        .transpose()
 }
 
 /// A list that is left out is empty.

@@ -15,7 +15,7 @@ use super::explain::overview;
 use crate::args::Setting;
 use crate::failure::{Failure, Problem, Result};
 use crate::report;
-use crate::request::{assume_rest, evaluate, with_inputs, words};
+use crate::request::{assume_rest, evaluate, label_outputs, with_inputs, words};
 use crate::variable::{Given, Variable};
 
 const HELP: &str = "\
@@ -48,7 +48,7 @@ pub fn repl(setting: &Setting) -> Result<()> {
         match repl.answer(&entry) {
             Ok(text) if text.is_empty() => {}
             Ok(text) => writeln!(io::stdout(), "{}", text.trim_end_matches('\n'))?,
-            Err(problem) => report::failure(&Failure::Failed(problem)),
+            Err(problem) => report::failure(&Failure::Failed(problem), |_| None),
         }
     }
     Ok(())
@@ -93,7 +93,7 @@ impl Repl {
             ("explain", source) => {
                 let (plain, mut inputs) =
                     (self.setting.language.compiler(), self.mentioned_in(source));
-                assume_rest(&plain, source, &mut inputs);
+                assume_rest(&self.setting.language, source, &mut inputs);
                 let compiler = with_inputs(plain, &inputs);
                 return overview(&self.setting.compile(&compiler, source)?, &inputs);
             }
@@ -117,33 +117,38 @@ impl Repl {
             Ok(formula) => (formula, true),
             Err(problem) => (as_statement(&compiler, entry).ok_or(problem)?, false),
         };
-        let value = evaluate(&formula, &inputs)?;
-        let changed = changed_variables(&compiler, formula.source(), &inputs);
+        let values = evaluate(&formula, &inputs)?;
+        let changed = changed_variables(&compiler, &formula, &inputs);
         if !has_value && changed.is_empty() && !self.setting.quiet {
             report::note(
                 "nothing is kept but variables with a value; a \\ goes on to the next line",
             );
         }
         changed.into_iter().for_each(|variable| self.keep(variable));
-        Ok(if has_value { self.show(&value) + "\n" } else { String::new() })
+        let shown = label_outputs(&formula, values.iter().map(|value| self.show(value)), " = ");
+        Ok(if has_value { shown + "\n" } else { String::new() })
     }
 
     /// The variables that `source` mentions, which are its inputs.
     fn mentioned_in(&self, source: &str) -> Vec<Given> {
-        words(source)
-            .filter(|word| !self.setting.language.dialect.is_reserved(word))
-            .filter_map(|word| self.variables.iter().find(|given| given.is_called(word)).cloned())
+        let dialect = self.setting.language.dialect;
+        words(dialect, source)
+            .filter(|word| !dialect.is_reserved(word))
+            .filter_map(|word| {
+                self.variables.iter().find(|given| given.is_called(word, dialect)).cloned()
+            })
             .collect()
     }
 
     fn keep(&mut self, variable: Given) {
-        match self.variables.iter_mut().find(|known| known.is_called(&variable.name)) {
+        let dialect = self.setting.language.dialect;
+        match self.variables.iter_mut().find(|known| known.is_called(&variable.name, dialect)) {
             Some(known) => *known = variable,
             None => self.variables.push(variable),
         }
     }
 
-    fn describe(&self, Given { name, ty, value }: &Given) -> String {
+    fn describe(&self, Given { name, ty, value, .. }: &Given) -> String {
         value.iter().map(|value| format!("{name}:{ty:#} = {}\n", self.show(value))).collect()
     }
 
@@ -160,18 +165,19 @@ fn as_statement(compiler: &Compiler, entry: &str) -> Option<Formula> {
     stands_alone.then_some(formula)
 }
 
-/// The variables that `source` sets: those of its words that can be asked for as an output.
-fn changed_variables(compiler: &Compiler, source: &str, inputs: &[Given]) -> Vec<Given> {
+/// The variables that `formula` sets: those of its words that can be asked for as an output.
+fn changed_variables(compiler: &Compiler, formula: &Formula, inputs: &[Given]) -> Vec<Given> {
+    let source = formula.source();
     let final_value = |name: &str, source: &str| {
         let compiler = compiler.clone().engine(Engine::Interpreter).output(name);
         let formula = compiler.compile(source).ok()?;
-        Some((formula.outputs()[0].ty(), evaluate(&formula, inputs).ok()?))
+        Some((formula.outputs()[0].ty(), evaluate(&formula, inputs).ok()?.pop()?))
     };
     let changed = |name: &str| {
         let (ty, value) = final_value(name, source)?;
         // A language converts the types that it lacks, and that is no change.
         let is_same = final_value(name, name).is_some_and(|(_, old)| old.is_identical(&value));
-        (!is_same).then(|| Given { name: name.to_owned(), ty, value: Some(value) })
+        (!is_same).then(|| Given { name: name.to_owned(), ty, is_weak: false, value: Some(value) })
     };
-    words(source).take(MAX_WORDS).filter_map(changed).collect()
+    words(formula.dialect(), source).take(MAX_WORDS).filter_map(changed).collect()
 }

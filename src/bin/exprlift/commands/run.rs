@@ -1,7 +1,9 @@
 //! `run`: a table with more columns, or a summary of them.
 
+use std::iter::once;
 use std::num::NonZero;
 use std::path::Path;
+use std::sync::Arc;
 use std::thread;
 
 use arrow_array::{ArrayRef, StringArray};
@@ -9,9 +11,13 @@ use arrow_schema::DataType;
 use exprlift::{Formula, Reduction, Summary, Type, Value};
 
 use crate::args::Run;
+use crate::columnar::Cut;
+use crate::columnar::types::convert;
 use crate::failure::{Failure, Problem, Result};
-use crate::pipeline::{Binder, Job, Piece, Rows, Shape, Sink, Source, Tally, map_in_order};
-use crate::report;
+use crate::pipeline::{Binder, Evaluated, Job, Lookup, Plan, Rows, Shape, Sink, Source};
+
+/// The most that a decimal has before its point.
+const WHOLE_DIGITS: u8 = 32;
 
 pub fn run(args: &Run) -> Result<()> {
     let setting = &args.formula.setting;
@@ -20,34 +26,42 @@ pub fn run(args: &Run) -> Result<()> {
     if args.formula.path.as_deref().is_some_and(is_stdin) && path.as_deref().is_none_or(is_stdin) {
         return Err(Failure::usage("the formula and the table cannot both be standard input"));
     }
-    let is_a_table = |text: &Path| text.extension().is_some() && text.is_file();
+    let is_a_table = |text: &Path| text.extension().is_some() && text.exists();
     if path.is_none() && is_a_table(source.as_ref()) {
         return Err(Failure::usage(format!("{source} is a file; a formula must come before it")));
     }
-    let (scalars, names) = (setting.valued()?, result_names(args)?);
+    let scalars = setting.valued()?;
 
-    let (shape, mut table) = Source::open(path.as_deref(), &args.reading, setting.quiet)?;
-    let mut binder = Binder::new(&shape, setting, &args.reading, scalars)?;
+    let formulas = [source.as_str(), args.condition.as_deref().unwrap_or_default()];
+    let (shape, mut table) = Source::open(path.as_deref(), &args.reading, setting, &formulas)?;
+    let lookup = Lookup::new(&shape, setting.language.dialect, &args.reading)?;
+    let mut binder = Binder::new(&shape, &lookup, setting, &args.reading, scalars)?;
     let condition = args.condition.as_deref().map(|text| binder.condition(text)).transpose()?;
     let formula = binder.compile(&source, &args.emit)?;
-    let job = Job { formula, condition, inputs: binder.finish(), on_error: args.on_error };
+    let names = result_names(args, &formula)?;
+    let job = Job {
+        formula,
+        condition,
+        inputs: binder.finish(),
+        on_error: args.on_error,
+        reductions: args.reduce.clone(),
+    };
 
-    let mut run = Running { args, shape: &shape, table: &mut table, tally: Tally::default() };
-    if args.reduce.is_empty() {
-        run.extend(&job, names)?
+    let sink = if args.reduce.is_empty() {
+        extend(args, &job, names, shape, &lookup, &mut table)?
     } else {
-        run.reduce(&job, &names)?
-    }
-    let Running { tally, .. } = run;
-    table.finish(tally.empty_rows);
-    tally.summary().iter().for_each(report::tolerated);
-    Ok(())
+        reduce(args, &job, &names, shape, &mut table)?
+    };
+    // The output may take the input's place, and Windows replaces no file that is open.
+    table.finish();
+    sink.finish()
 }
 
-fn result_names(args: &Run) -> Result<Vec<String>> {
-    let defaults = if args.emit.is_empty() { vec!["result".to_owned()] } else { args.emit.clone() };
+fn result_names(args: &Run, formula: &Formula) -> Result<Vec<String>> {
+    let defaults =
+        formula.outputs().iter().map(|output| output.name().unwrap_or("result").to_owned());
     match (args.names.len(), defaults.len()) {
-        (0, _) => Ok(defaults),
+        (0, _) => Ok(defaults.collect()),
         (given, wanted) if given == wanted => Ok(args.names.clone()),
         (given, wanted) => Err(Failure::usage(format!(
             "--as must name each result once: there are {given} for {wanted}"
@@ -55,65 +69,75 @@ fn result_names(args: &Run) -> Result<Vec<String>> {
     }
 }
 
-struct Running<'a> {
-    args: &'a Run,
-    shape: &'a Shape,
-    table: &'a mut Source,
-    tally: Tally,
+fn threads(args: &Run) -> usize {
+    let cores = || thread::available_parallelism().map_or(1, NonZero::get);
+    args.threads.map_or_else(cores, |threads| threads.get().into())
 }
 
-impl Running<'_> {
-    /// Writes each row with its results.
-    fn extend(&mut self, job: &Job, names: Vec<String>) -> Result<()> {
-        let types = job.formula.outputs().iter().map(|output| output.ty());
-        let results: Vec<_> = names.into_iter().zip(types).collect();
-        let (encoder, mut sink) =
-            Sink::create(&self.args.writing, self.shape, Some(&job.inputs), &results)?;
-        let work = |rows: &Rows| {
-            let ((results, outcome), tally) = job.evaluate(rows)?;
-            Ok((encoder.encode(rows, &results, |row| outcome.is_kept(row))?, tally))
-        };
-        if self.args.writing.file().is_none() {
-            self.table.share_terminal_with_stdout();
-        }
-        self.stream(work, |encoded| sink.write(encoded))?;
-        sink.finish()
+/// Writes each row with its results.
+fn extend(
+    args: &Run,
+    job: &Job,
+    names: Vec<String>,
+    mut shape: Shape,
+    lookup: &Lookup,
+    table: &mut Source,
+) -> Result<Sink> {
+    let types = job.formula.outputs().iter().map(|output| output.ty());
+    let plan = Plan::beside(
+        &args.writing,
+        &shape,
+        lookup,
+        &names.into_iter().zip(types).collect::<Vec<_>>(),
+    )?;
+    let (copied, cut) = plan.needs(table.dataset());
+    table.select(&mut shape, job.inputs.columns().chain(copied), cut)?;
+    let path = args.writing.file();
+    let (encoder, mut sink) = Sink::create(path, &plan, &shape, &job.inputs, table.dataset())?;
+    if path.is_none() {
+        table.share_terminal_with_stdout();
     }
+    table.stream(
+        threads(args),
+        |piece| encoder.process(job, piece),
+        |encoded| sink.write(encoded),
+    )?;
+    Ok(sink)
+}
 
-    /// Writes one row, with each figure of each result.
-    fn reduce(&mut self, job: &Job, names: &[String]) -> Result<()> {
-        let (mut totals, _) = job.summarize(&self.shape.no_rows())?;
-        // A figure that the type does not have is refused before any row is read.
-        let columns = figures(&job.formula, &totals, &self.args.reduce, names)?;
-        let results: Vec<_> = columns.into_iter().map(|(name, ty, _)| (name, ty)).collect();
-        let (encoder, mut sink) = Sink::create(&self.args.writing, self.shape, None, &results)?;
+/// Writes one row, with each figure of each result.
+fn reduce(
+    args: &Run,
+    job: &Job,
+    names: &[String],
+    mut shape: Shape,
+    table: &mut Source,
+) -> Result<Sink> {
+    table.select(&mut shape, job.inputs.columns(), Cut::Spans)?;
+    let empty = job.start_summaries(&shape.no_rows())?;
+    // A figure that the type does not have is refused before any row is read.
+    let columns = figures(&job.formula, &empty, &args.reduce, names)?;
+    let results: Vec<_> = columns.into_iter().map(|(name, ty, _)| (name, ty)).collect();
+    let plan = Plan::alone(&args.writing, &shape, &results)?;
+    let (encoder, mut sink) = Sink::create(args.writing.file(), &plan, &shape, &job.inputs, None)?;
 
-        let merge = |summaries: Vec<Summary>| {
+    let mut totals = empty.clone();
+    table.stream(
+        threads(args),
+        |piece| once(job.summarize(empty.clone(), piece)),
+        |summaries| {
             totals.iter_mut().zip(&summaries).for_each(|(total, later)| total.merge(later));
             Ok(())
-        };
-        self.stream(|rows| job.summarize(rows), merge)?;
-        let columns = figures(&job.formula, &totals, &self.args.reduce, names)?;
-        let arrays: Result<Vec<_>> =
-            columns.into_iter().map(|(_, ty, it)| array_of(it, ty)).collect();
-        sink.write(encoder.encode(&Rows::one_without_columns(), &arrays?, |_| true)?)?;
-        sink.finish()
-    }
-
-    fn stream<T: Send>(
-        &mut self,
-        work: impl Fn(&Rows) -> Result<(T, Tally)> + Sync,
-        mut consume: impl FnMut(T) -> Result<()>,
-    ) -> Result<()> {
-        let cores = || thread::available_parallelism().map_or(1, NonZero::get);
-        let threads = self.args.threads.map_or_else(cores, |threads| threads.get().into());
-        let split_and_work = |piece: Result<Piece>| work(&self.shape.split(piece?));
-        map_in_order(threads, &mut *self.table, split_and_work, |done| {
-            let (product, tally) = done?;
-            self.tally.merge(tally);
-            consume(product)
-        })
-    }
+        },
+    )?;
+    let columns = figures(&job.formula, &totals, &args.reduce, names)?.into_iter();
+    let results = columns.map(|(_, ty, value)| array_of(value, ty)).collect::<Result<_>>()?;
+    sink.write(encoder.encode(&Evaluated {
+        rows: Rows::one_without_columns(),
+        results,
+        kept: None,
+    })?)?;
+    Ok(sink)
 }
 
 /// The name, the type and the value of each figure of each result.
@@ -127,8 +151,19 @@ fn figures(
     for ((name, output), summary) in names.iter().zip(formula.outputs()).zip(summaries) {
         for &reduction in reductions {
             let value = summary.get(reduction)?;
-            let otherwise = if reduction == Reduction::Mean { Type::F64 } else { output.ty() };
-            let ty = value.as_ref().and_then(Value::ty).unwrap_or(otherwise);
+            let ty = match (reduction, output.ty()) {
+                (Reduction::Mean, _) => Type::F64,
+                (Reduction::Min | Reduction::Max, ty) => ty,
+                // Room for the carries, within the 38 digits that other programs read if possible.
+                (Reduction::Sum, Type::Decimal { precision, scale }) => {
+                    let widest = scale + WHOLE_DIGITS;
+                    Type::Decimal {
+                        precision: if precision <= 38 { widest.min(38) } else { widest },
+                        scale,
+                    }
+                }
+                (_, ty) => value.as_ref().and_then(Value::ty).unwrap_or(ty),
+            };
             figures.push((format!("{name}_{reduction}"), ty, value));
         }
     }
@@ -138,5 +173,5 @@ fn figures(
 /// A value's text reads back to the same bits, which spares a match on every type.
 fn array_of(value: Option<Value>, ty: Type) -> Result<ArrayRef> {
     let text = StringArray::from(vec![value.map(|value| value.to_string())]);
-    Ok(arrow_cast::cast(&text, &DataType::from(ty))?)
+    Ok(convert(&(Arc::new(text) as ArrayRef), &DataType::from(ty))?)
 }

@@ -2,221 +2,232 @@
 
 use std::collections::HashSet;
 
-use exprlift::{Compiler, Dialect, ErrorKind, Formula, Type};
+use exprlift::{Compiler, Dialect, Engine, ErrorKind, Formula, Type};
 
+use super::advice::Advice;
 use super::convert::Conversion;
 use super::inputs::Inputs;
+use super::lookup::Lookup;
 use super::shape::Shape;
+use super::text_use::uses_as_text;
 use crate::args::{Reading, Setting};
-use crate::failure::{Failure, Problem, Result};
+use crate::failure::{Problem, Result};
 use crate::report;
 use crate::request::{with_inputs, words};
-use crate::table::names::{Names, identifier};
-use crate::table::{Content, Profile, TableError};
+use crate::table::cell::percent_remedy;
+use crate::table::{Content, excerpt};
 use crate::variable::Given;
+
+/// How many columns of a formula are tried one by one both as text and as values.
+const MAX_RETRIES: usize = 8;
 
 /// Gathers the inputs of the formulas that it compiles.
 pub struct Binder<'a> {
     shape: &'a Shape,
     setting: &'a Setting,
-    names: Names<'a>,
+    lookup: &'a Lookup,
     inputs: Inputs,
-    /// The names in `inputs.conversions`, in lower case.
-    converted: HashSet<String>,
+}
+
+/// A column that a formula reads.
+#[derive(Clone)]
+struct Choice {
+    conversion: Conversion,
+    /// The type to try next, for cells such as `$10.00` that may be text or stand for values.
+    other: Option<Type>,
 }
 
 impl<'a> Binder<'a> {
     /// A variable that has only a type gives that type to its column.
     pub fn new(
         shape: &'a Shape,
+        lookup: &'a Lookup,
         setting: &'a Setting,
         reading: &Reading,
         variables: Vec<Given>,
     ) -> Result<Self> {
         let (scalars, typed): (Vec<_>, Vec<_>) =
             variables.into_iter().partition(|it| it.value.is_some());
-        let inputs = Inputs { scalars, ..Inputs::default() };
-        let names = Names::new(shape.headers());
-        let mut binder = Self { shape, setting, names, inputs, converted: HashSet::new() };
-        for (name, header) in &reading.columns {
-            let assigned = binder.names.assign(name, header);
-            assigned.map_err(|error| Problem::from(error).note(binder.list_columns()))?;
-        }
+        let mut inputs = Inputs { scalars, percent: reading.percent, ..Inputs::default() };
         let typed = typed.into_iter().map(|given| (given.name, given.ty));
         for (name, ty) in reading.types.iter().cloned().chain(typed) {
-            let column = binder.find(&name)?.or(binder.find(&identifier(&name))?);
             let message = || format!("a type is given for {name}, which is no column");
-            let missing = || Problem::new("unknown_name", message()).note(binder.list_columns());
-            binder.inputs.types.insert(column.ok_or_else(missing)?, ty);
-            if setting.language.dialect == Dialect::Gpl
-                && matches!(ty, Type::I64 | Type::U64)
-                && !setting.quiet
-            {
-                report::note(&format!(
-                    "GPL has no {ty}, and rounds {name} to a Double beyond 2^53"
-                ));
+            let missing = || Problem::new("unknown_name", message()).note(lookup.list());
+            inputs.types.insert(lookup.find_loosely(&name)?.ok_or_else(missing)?, ty);
+        }
+        for Given { name, .. } in &inputs.scalars {
+            if !matches!(lookup.find(name), Ok(None)) {
+                setting.note(&format!("--var {name} hides the column of that name"));
             }
         }
-        for Given { name, .. } in &binder.inputs.scalars {
-            if binder.names.find(name) != Ok(None) && !setting.quiet {
-                report::note(&format!("--var {name} hides the column of that name"));
-            }
-        }
-        Ok(binder)
+        Ok(Self { shape, setting, lookup, inputs })
     }
 
-    /// Compiles a formula that gives the final values of `outputs`, or else that of its last line.
+    /// Compiles a formula that gives the final values of `outputs`, or else its own.
     pub fn compile(&mut self, source: &str, outputs: &[String]) -> Result<Formula> {
-        let compiler = self.compiler_for(source)?;
-        let compiler = outputs.iter().fold(compiler, |compiler, name| compiler.output(name));
-        self.review(compiler.compile(source), compiler, source)
+        let compiler = outputs.iter().fold(self.setting.language.compiler(), Compiler::output);
+        self.bind(compiler, source, Compiler::compile)
     }
 
     /// Compiles a formula that chooses rows.
     pub fn condition(&mut self, source: &str) -> Result<Formula> {
-        let compiler = self.compiler_for(source)?;
-        self.review(compiler.compile_condition(source), compiler, source)
-    }
-
-    fn compiler_for(&mut self, source: &str) -> Result<Compiler> {
-        let scalars = &self.inputs.scalars;
-        let taken: HashSet<_> =
-            scalars.iter().map(|given| given.name.to_ascii_lowercase()).collect();
-        let mut compiler = with_inputs(self.setting.language.compiler(), scalars);
-        // Compiling reports what is wrong with a text that does not parse.
-        for name in compiler.free_variables(source).unwrap_or_default() {
-            let key = name.to_ascii_lowercase();
-            if !taken.contains(&key)
-                && let Some(column) = self.find(&name)?
-            {
-                let (ty, notation) = (self.type_of(column, &name)?, self.shape.notation(column));
-                compiler = compiler.input(&name, ty);
-                if self.converted.insert(key) {
-                    self.inputs.conversions.push(Conversion {
-                        name,
-                        column,
-                        ty,
-                        notation,
-                        refuses_labels: false,
-                    });
-                }
-            }
-        }
-        Ok(compiler)
-    }
-
-    /// Shows what is doubtful in a formula, or adds advice to its error.
-    fn review(
-        &self,
-        compiled: exprlift::Result<Formula>,
-        compiler: Compiler,
-        source: &str,
-    ) -> Result<Formula> {
-        let advise = |error| self.add_advice(Problem::in_formula(&error, source), compiler, source);
-        let formula = compiled.map_err(advise)?;
-        if !self.setting.quiet {
-            report::warnings(&formula);
-            self.keyword_in(source).iter().for_each(|note| report::note(note));
-        }
-        Ok(formula)
+        self.bind(self.setting.language.for_one_line(), source, Compiler::compile_condition)
     }
 
     pub fn finish(self) -> Inputs {
         self.inputs
     }
 
-    fn find(&self, name: &str) -> Result<Option<usize>, TableError> {
-        self.names.find(name).map_err(|error| match *self.shape {
-            Shape::Text { header_line, .. } => error.at(header_line),
-            Shape::Columnar { .. } => error,
-        })
+    fn dialect(&self) -> Dialect {
+        self.setting.language.dialect
     }
 
-    fn type_of(&self, column: usize, name: &str) -> Result<Type, Failure> {
-        let natural = || {
-            self.shape.natural_type(column).map_err(|error| {
-                let hint = format!("pass --type {name}=string to read it as text");
-                Problem::from(error).at(&format!("column {name}")).hint(hint).into()
-            })
-        };
-        self.inputs.types.get(&column).map_or_else(natural, |&ty| Ok(ty))
-    }
-
-    /// Adds what the table has to say about a formula that does not compile.
-    fn add_advice(&self, mut problem: Problem, compiler: Compiler, source: &str) -> Problem {
-        let note = if problem.kind == ErrorKind::UnknownName.name() {
-            problem.hint = self.suggest_column(compiler, source, &problem);
-            problem.notes.push(self.list_columns());
-            self.doubt_header()
-        } else if problem.kind == ErrorKind::Type.name() {
-            self.list_types()
-        } else {
-            self.keyword_in(source)
-        };
-        problem.notes.extend(note);
-        problem
-    }
-
-    /// The library suggests the nearest of the names that it knows, so it is told the other columns.
-    fn suggest_column(
-        &self,
+    fn bind(
+        &mut self,
         compiler: Compiler,
         source: &str,
-        problem: &Problem,
-    ) -> Option<String> {
-        let mut known = self.converted.clone();
-        known.extend(self.inputs.scalars.iter().map(|given| given.name.to_ascii_lowercase()));
-        let others = self.usable_names().filter(|name| known.insert(name.to_ascii_lowercase()));
-        let informed = others.fold(compiler, |compiler, name| compiler.constant(name, 0.0));
-        let hint = match informed.compile(source) {
-            Err(error) if error.message() == problem.message => error.hint().map(str::to_owned),
-            _ => problem.hint.clone(),
+        compile: fn(&Compiler, &str) -> exprlift::Result<Formula>,
+    ) -> Result<Formula> {
+        let compiler = with_inputs(compiler, &self.inputs.scalars);
+        let with = |choices: &[Choice]| {
+            let columns = choices.iter().map(|choice| &choice.conversion);
+            columns.fold(compiler.clone(), |compiler, it| compiler.input(&it.name, it.ty))
         };
-        // The list of columns says more than that of inputs.
-        hint.filter(|hint| !hint.starts_with("the inputs are"))
-    }
-
-    /// A word among a column's numbers may be its real header.
-    fn doubt_header(&self) -> Option<String> {
-        let Shape::Text { profiles, header_line, .. } = self.shape else { return None };
-        let is_mixed = |it: &Profile| it.content == Content::Numbers && it.needs_text;
-        let note =
-            || format!("line {header_line} is taken as the header; --header-line names another");
-        (*header_line > 0 && profiles.iter().any(is_mixed)).then(note)
-    }
-
-    fn list_types(&self) -> Option<String> {
-        let types = self.inputs.conversions.iter().map(|it| format!("{}:{:#}", it.name, it.ty));
-        let types = Some(types.collect::<Vec<_>>()).filter(|types| !types.is_empty())?;
-        Some(format!("the columns are read as {}; --type NAME=TYPE changes that", types.join(", ")))
-    }
-
-    fn keyword_in(&self, source: &str) -> Option<String> {
-        let words: HashSet<_> = words(source).map(str::to_ascii_lowercase).collect();
-        let dialect = self.setting.language.dialect;
-        let mut names = self.shape.headers().iter().map(|header| identifier(header));
-        let is_used = |name: &str| words.contains(&name.to_ascii_lowercase());
-        let name = names.find(|name| {
-            dialect.is_reserved(name) && is_used(name) && !is_used(&format!("{name}_"))
-        })?;
-        Some(format!("{name} is a keyword, so write its column as {name}_"))
-    }
-
-    /// Each column's name, as a formula must write it.
-    fn usable_names(&self) -> impl Iterator<Item = String> {
-        let dialect = self.setting.language.dialect;
-        let names = self.shape.headers().iter().map(|header| identifier(header));
-        names
-            .filter(|name| !name.is_empty())
-            .map(move |name| if dialect.is_reserved(&name) { name + "_" } else { name })
-    }
-
-    fn list_columns(&self) -> String {
-        let names: Vec<_> = self.usable_names().collect();
-        let list = format!("the columns are {}", names.join(", "));
-        match self.shape.headers().len() - names.len() {
-            0 => list,
-            unnamed => format!("{list}, and {unnamed} that --column NAME=NUMBER can name"),
+        let mut choices = self.columns_of(&compiler, source)?;
+        let mut compiled = compile(&with(&choices), source);
+        if compiled.as_ref().is_err_and(|error| error.kind() != ErrorKind::UnknownName) {
+            let attempt = |other: Vec<Choice>| Some((compile(&with(&other), source).ok()?, other));
+            if let Some((formula, other)) = alternatives(&choices).into_iter().find_map(attempt) {
+                (compiled, choices) = (Ok(formula), other);
+            }
         }
+
+        let compiler = with(&choices);
+        let columns: Vec<_> = choices.iter().map(|choice| &choice.conversion).collect();
+        let advice =
+            Advice { shape: self.shape, lookup: self.lookup, dialect: self.dialect(), source };
+        let formula =
+            compiled.map_err(|it| advice.on(&it, &compiler, &columns, &self.inputs.scalars))?;
+        if !self.setting.quiet {
+            let informed =
+                self.with_hidden_columns(&compiler, &formula).map(|it| compile(&it, source));
+            report::warnings(informed.and_then(Result::ok).as_ref().unwrap_or(&formula));
+            advice.on_keyword().iter().for_each(|note| report::note(note));
+        }
+        choices.into_iter().try_for_each(|choice| self.adopt(choice))?;
+        Ok(formula)
     }
+
+    /// The columns that `source` names, as they are likeliest meant.
+    fn columns_of(&self, compiler: &Compiler, source: &str) -> Result<Vec<Choice>> {
+        let key = |name: &str| self.dialect().name_key(name).into_owned();
+        let mut taken: HashSet<_> =
+            self.inputs.scalars.iter().map(|given| key(&given.name)).collect();
+        // Compiling reports what is wrong with a text that does not parse.
+        let names = [compiler.free_variables(source), compiler.optional_variables(source)];
+        let mut choices = Vec::new();
+        for name in names.into_iter().flatten().flatten().filter(|name| taken.insert(key(name))) {
+            if let Some(known) =
+                self.inputs.conversions.iter().find(|it| key(&it.name) == key(&name))
+            {
+                choices.push(Choice { conversion: known.clone(), other: None });
+            } else if let Some(column) = self.lookup.find(&name)? {
+                choices.push(self.choose(name, column, source)?);
+            }
+        }
+        Ok(choices)
+    }
+
+    fn choose(&self, name: String, column: usize, source: &str) -> Result<Choice, Problem> {
+        let natural = || {
+            self.shape.natural_type(column, self.dialect()).map_err(|error| {
+                let hint = format!("pass --type {name}=string to read it as text");
+                Problem::from(error).at(&format!("column {name}")).hint(hint)
+            })
+        };
+        let is_doubtful = matches!(
+            self.shape.profile(column).map(|profile| profile.content),
+            Some(Content::Amounts | Content::Percentages | Content::Letters)
+        );
+        let (ty, other) = match self.inputs.types.get(&column) {
+            Some(&given) => (given, None),
+            None if !is_doubtful => (natural()?, None),
+            None if uses_as_text(self.dialect(), source, &name) => (Type::String, Some(natural()?)),
+            None => (natural()?, Some(Type::String)),
+        };
+        Ok(Choice { conversion: self.inputs.conversion(self.shape, name, column, ty), other })
+    }
+
+    /// Takes a column among the inputs, and tells what was guessed of it.
+    fn adopt(&mut self, Choice { conversion, other }: Choice) -> Result<(), Problem> {
+        let Conversion { name, column, ty, .. } = &conversion;
+        if self.inputs.conversions.iter().any(|known| known.name == *name) {
+            return Ok(());
+        }
+        if self.lookup.drops_letters(name, *column) {
+            let (header, full) = (excerpt(self.lookup.header(*column)), self.lookup.name(*column));
+            self.setting.note(&format!(
+                "{name} is taken for the column `{header}`, whose full name is {full}"
+            ));
+        }
+        let profile = self.shape.profile(*column).filter(|_| *ty != Type::String);
+        let guess = match profile.filter(|_| other.is_some()).map(|profile| profile.content) {
+            Some(Content::Percentages) if self.inputs.percent.is_none() => {
+                let problem = Problem::new("data", format!("column {name} holds percentages"));
+                return Err(problem.hint(percent_remedy(name)));
+            }
+            Some(Content::Amounts) => Some("amounts, which are read as numbers"),
+            Some(Content::Letters) => Some("T and F, which are read as true and false"),
+            _ => None,
+        };
+        if let Some(guess) = guess {
+            self.setting.note(&format!(
+                "column {name} holds {guess}; --type {name}=string reads them as text"
+            ));
+        }
+        if profile.is_some_and(|profile| profile.mixes_currencies) {
+            self.setting
+                .note(&format!("column {name} has several currencies, and they are not converted"));
+        }
+        self.inputs.conversions.push(conversion);
+        Ok(())
+    }
+
+    /// A compiler that also knows the columns whose names the formula declares for itself, so that
+    /// its language can warn of that. There is none if it has no such name.
+    fn with_hidden_columns(&self, compiler: &Compiler, formula: &Formula) -> Option<Compiler> {
+        let dialect = self.dialect();
+        let known: HashSet<_> =
+            formula.inputs().iter().map(|it| dialect.name_key(it.name())).collect();
+        let is_unknown =
+            |word: &&str| !known.contains(&dialect.name_key(word)) && !dialect.is_reserved(word);
+        let hidden = words(dialect, formula.source()).filter(is_unknown).filter_map(|word| {
+            let column = self.lookup.find(word).ok()??;
+            Some((word, self.shape.natural_type(column, dialect).ok()?))
+        });
+        hidden.fold(None, |informed: Option<Compiler>, (name, ty)| {
+            Some(
+                informed
+                    .unwrap_or_else(|| compiler.clone().engine(Engine::Interpreter))
+                    .input(name, ty),
+            )
+        })
+    }
+}
+
+/// The other ways to read the doubtful columns: one of them differently, or all as text.
+fn alternatives(choices: &[Choice]) -> Vec<Vec<Choice>> {
+    let changed = |is_changed: &dyn Fn(usize, Type) -> bool| {
+        let mut choices = choices.to_vec();
+        for (index, Choice { conversion, other }) in choices.iter_mut().enumerate() {
+            if let Some(other) = other.as_mut().filter(|other| is_changed(index, **other)) {
+                std::mem::swap(&mut conversion.ty, other);
+            }
+        }
+        choices
+    };
+    let doubtful: Vec<_> =
+        (0..choices.len()).filter(|&index| choices[index].other.is_some()).collect();
+    let singly = doubtful.iter().take(MAX_RETRIES).map(|&one| changed(&|index, _| index == one));
+    singly.chain((doubtful.len() > 1).then(|| changed(&|_, other| other == Type::String))).collect()
 }

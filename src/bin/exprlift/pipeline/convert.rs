@@ -8,12 +8,13 @@ use arrow_array::types::*;
 use arrow_array::{Array, ArrayRef, BooleanArray, PrimitiveArray, StringArray, StructArray};
 use arrow_buffer::NullBufferBuilder;
 use arrow_cast::cast;
-use arrow_schema::{DataType, Field, FieldRef};
+use arrow_schema::DataType;
 use exprlift::{Complex, ErrorKind, Type, Value};
 
 use super::shape::Rows;
+use crate::columnar::types::{convert, in_utc};
 use crate::failure::{Problem, Result};
-use crate::table::cell::{self, CellFault, Notation};
+use crate::table::cell::{self, CellFault, Notation, Percent};
 
 /// How a column is read.
 #[derive(Clone)]
@@ -23,6 +24,7 @@ pub struct Conversion {
     pub column: usize,
     pub ty: Type,
     pub notation: Notation,
+    pub percent: Option<Percent>,
     /// Whether `007` is an error among floats, as it is in a column that is only passing through.
     pub refuses_labels: bool,
 }
@@ -49,44 +51,27 @@ impl Conversion {
                 let text = |row| records.value(row, self.column);
                 return Cells { len: rows.len(), text, conversion: self, bad_cells }.parse();
             }
-            Rows::Columnar { batch, .. } => batch.column(self.column),
+            Rows::Columnar(arrays) => arrays.column(self.column),
         };
+        let as_text = || cast(&convert(array, &in_utc(array.data_type()))?, &DataType::Utf8);
         match (Type::try_from(array.data_type()), self.ty) {
             (Ok(natural), wanted) if natural == wanted => Ok(array.clone()),
-            (Ok(Type::F32), Type::F64) => Ok(cast(array, &DataType::Float64)?),
-            (_, Type::String) => Ok(cast(&in_utc(array)?, &DataType::Utf8)?),
+            // The library rounds each to the nearest float.
+            (Ok(Type::Decimal { .. }), Type::F64) => Ok(array.clone()),
+            (
+                Ok(Type::F32 | Type::I8 | Type::I16 | Type::I32 | Type::U8 | Type::U16 | Type::U32),
+                Type::F64,
+            ) => Ok(cast(array, &DataType::Float64)?),
+            (_, Type::String) => Ok(as_text()?),
             // Arrow's casts drop fractions and digits in silence. Text gets the checks of a CSV cell.
             _ => {
-                let strings = cast(&in_utc(array)?, &DataType::Utf8)?;
+                let strings = as_text()?;
                 let strings = strings.as_string::<i32>();
                 let text =
                     |row| Cow::from(if strings.is_null(row) { "" } else { strings.value(row) });
                 Cells { len: rows.len(), text, conversion: self, bad_cells }.parse()
             }
         }
-    }
-}
-
-/// The same instants in UTC, which can be shown without a database of time zones.
-pub fn in_utc(array: &ArrayRef) -> Result<ArrayRef> {
-    Ok(cast(array, &type_in_utc(array.data_type()))?)
-}
-
-fn type_in_utc(data_type: &DataType) -> DataType {
-    let field = |field: &FieldRef| {
-        Arc::new(Field::clone(field).with_data_type(type_in_utc(field.data_type())))
-    };
-    match data_type {
-        DataType::Timestamp(unit, Some(_)) => DataType::Timestamp(*unit, Some("+00:00".into())),
-        DataType::List(item) => DataType::List(field(item)),
-        DataType::LargeList(item) => DataType::LargeList(field(item)),
-        DataType::FixedSizeList(item, len) => DataType::FixedSizeList(field(item), *len),
-        DataType::Map(entries, is_sorted) => DataType::Map(field(entries), *is_sorted),
-        DataType::Struct(fields) => DataType::Struct(fields.iter().map(field).collect()),
-        DataType::Dictionary(keys, values) => {
-            DataType::Dictionary(keys.clone(), type_in_utc(values).into())
-        }
-        other => other.clone(),
     }
 }
 
@@ -184,7 +169,13 @@ impl<'t, F: Fn(usize) -> Cow<'t, str>> Cells<'_, '_, F> {
         let conversion = self.conversion;
         (0..self.len).map(move |row| {
             let text = (self.text)(row);
-            parse(&text, conversion.notation).unwrap_or_else(|fault| {
+            let parsed = match (parse(&text, conversion.notation), conversion.percent) {
+                (Err(CellFault::Percentage), Some(percent)) => {
+                    parse(&percent.resolve(&text), conversion.notation)
+                }
+                (parsed, _) => parsed,
+            };
+            parsed.unwrap_or_else(|fault| {
                 self.bad_cells.push(BadCell { row, fault, conversion, text: text.into_owned() });
                 None
             })

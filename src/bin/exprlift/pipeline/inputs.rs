@@ -6,8 +6,9 @@ use arrow_array::ArrayRef;
 use exprlift::{Batch, Column, Formula, Type};
 
 use super::convert::{BadCell, Conversion};
-use super::shape::Rows;
+use super::shape::{Rows, Shape};
 use crate::failure::{Problem, Result};
+use crate::table::cell::{Mark, Notation, Percent};
 use crate::variable::Given;
 
 /// Where each input of a command's formulas comes from.
@@ -17,6 +18,7 @@ pub struct Inputs {
     pub(super) scalars: Vec<Given>,
     /// The types that the user gave, by column.
     pub(super) types: BTreeMap<usize, Type>,
+    pub(super) percent: Option<Percent>,
 }
 
 /// The inputs for one piece.
@@ -29,6 +31,23 @@ pub struct Columns<'a> {
 }
 
 impl Inputs {
+    /// The columns that formulas read.
+    pub fn columns(&self) -> impl Iterator<Item = usize> {
+        self.conversions.iter().map(|conversion| conversion.column)
+    }
+
+    pub(super) fn conversion(
+        &self,
+        shape: &Shape,
+        name: String,
+        column: usize,
+        ty: Type,
+    ) -> Conversion {
+        let notation =
+            shape.profile(column).map_or(Notation::Declared(Mark::Point), |it| it.notation);
+        Conversion { name, column, ty, notation, percent: self.percent, refuses_labels: false }
+    }
+
     pub fn read(&self, rows: &Rows) -> Result<Columns<'_>> {
         let mut bad_cells = Vec::new();
         let arrays =
@@ -47,10 +66,10 @@ impl Columns<'_> {
         condition: Option<&'a Formula>,
     ) -> Result<Batch<'a>, Problem> {
         let inputs = condition.into_iter().chain([formula]).flat_map(Formula::inputs);
-        let wanted: HashSet<_> = inputs.map(|input| input.name().to_ascii_lowercase()).collect();
+        let wanted: HashSet<_> = inputs.map(|input| input.name()).collect();
         let mut batch = condition.into_iter().fold(formula.batch(self.rows), Batch::filter);
         for (Conversion { name, .. }, array) in self.inputs.conversions.iter().zip(&self.arrays) {
-            if wanted.contains(&name.to_ascii_lowercase()) {
+            if wanted.contains(name.as_str()) {
                 batch = batch.column(name, Column::try_from(array.as_ref())?);
             }
         }

@@ -1,13 +1,17 @@
 //! Evaluates a formula over a piece of a table, and finds the piece's first failure.
 
-use arrow_array::ArrayRef;
-use exprlift::{Batch, Error, Formula, Outcome, Summary};
+use std::collections::BTreeSet;
+
+use arrow_array::{ArrayRef, BooleanArray};
+use arrow_buffer::{BooleanBuffer, Buffer};
+use exprlift::{Batch, Error, Formula, Outcome, Reduction, Summary};
 
 use super::inputs::{Columns, Inputs};
-use super::shape::Rows;
+use super::shape::{Piece, Rows};
 use crate::args::OnError;
 use crate::failure::{Problem, Result};
 use crate::report::count;
+use crate::table::LeftOut;
 
 /// What `run` does to every piece.
 pub struct Job {
@@ -15,26 +19,61 @@ pub struct Job {
     pub condition: Option<Formula>,
     pub inputs: Inputs,
     pub on_error: OnError,
+    /// The figures that a summary must have.
+    pub reductions: Vec<Reduction>,
+}
+
+/// Some rows, and an array for each of the formula's outputs.
+pub struct Evaluated {
+    pub rows: Rows,
+    pub results: Vec<ArrayRef>,
+    /// Which rows passed the condition, unless all did.
+    pub kept: Option<BooleanArray>,
 }
 
 /// What was passed over on the way.
 #[derive(Default)]
 pub struct Tally {
-    pub empty_rows: u64,
+    pub left_out: LeftOut,
+    pub total_line: Option<u64>,
+    /// The 64-bit integer inputs that lost digits on their way to a float.
+    pub rounded: BTreeSet<String>,
     failed_rows: u64,
     bad_cells: u64,
     first: Option<Problem>,
 }
 
 impl Job {
-    /// An array for each output.
-    pub fn evaluate(&self, rows: &Rows) -> Result<((Vec<ArrayRef>, Outcome), Tally)> {
-        self.perform(rows, |batch| batch.run_arrow())
+    pub fn evaluate(&self, rows: Rows) -> Result<(Evaluated, Tally)> {
+        let ((results, outcome), tally) = self.perform(&rows, |batch| batch.run_arrow())?;
+        let kept =
+            outcome.kept().map(|bits| BooleanBuffer::new(Buffer::from(bits), 0, rows.len()).into());
+        Ok((Evaluated { rows, results, kept }, tally))
     }
 
-    /// A summary for each output.
-    pub fn summarize(&self, rows: &Rows) -> Result<(Vec<Summary>, Tally)> {
-        let (((), outcome), tally) = self.perform(rows, |batch| Ok(((), batch.summarize()?)))?;
+    /// A summary for each output, of no rows yet.
+    pub fn start_summaries(&self, no_rows: &Rows) -> Result<Vec<Summary>> {
+        Ok(self.summarize_rows(no_rows)?.0)
+    }
+
+    /// Adds the rows of a piece to a summary for each output.
+    pub fn summarize(
+        &self,
+        mut totals: Vec<Summary>,
+        piece: Piece,
+    ) -> Result<(Vec<Summary>, Tally)> {
+        let mut tally = Tally::default();
+        for rows in piece.into_rows() {
+            let (summaries, later) = self.summarize_rows(&rows?)?;
+            totals.iter_mut().zip(&summaries).for_each(|(total, later)| total.merge(later));
+            tally.merge(later);
+        }
+        Ok((totals, tally))
+    }
+
+    fn summarize_rows(&self, rows: &Rows) -> Result<(Vec<Summary>, Tally)> {
+        let (((), outcome), tally) =
+            self.perform(rows, |batch| Ok(((), batch.reduce(&self.reductions)?)))?;
         Ok((outcome.summaries().to_vec(), tally))
     }
 
@@ -68,7 +107,8 @@ impl Job {
             (_, error) => error.map(|error| self.problem(error, rows)),
         };
         let (failed_rows, bad_cells) = (done.1.failed() as u64, columns.bad_cells.len() as u64);
-        Ok((done, Tally { empty_rows: rows.empty_rows(), failed_rows, bad_cells, first }))
+        let rounded = done.1.rounded_inputs().iter().cloned().collect();
+        Ok((done, Tally { rounded, failed_rows, bad_cells, first, ..Tally::of(rows) }))
     }
 
     /// A row that the condition drops may hold anything, save in the condition's own columns.
@@ -81,8 +121,7 @@ impl Job {
         let (_, outcome) = batch.on_error(exprlift::OnError::Null).run_arrow()?;
         columns.bad_cells.retain(|cell| {
             let mut tested = condition.inputs().iter().map(|input| input.name());
-            outcome.is_kept(cell.row)
-                || tested.any(|name| name.eq_ignore_ascii_case(&cell.conversion.name))
+            outcome.is_kept(cell.row) || tested.any(|name| name == cell.conversion.name)
         });
         Ok(())
     }
@@ -101,8 +140,15 @@ impl Job {
 }
 
 impl Tally {
+    pub fn of(rows: &Rows) -> Self {
+        let Rows::Text(records) = rows else { return Self::default() };
+        Self { left_out: records.left_out(), total_line: records.total_line(), ..Self::default() }
+    }
+
     pub fn merge(&mut self, later: Self) {
-        self.empty_rows += later.empty_rows;
+        self.left_out += later.left_out;
+        self.total_line = later.total_line.or(self.total_line);
+        self.rounded.extend(later.rounded);
         self.failed_rows += later.failed_rows;
         self.bad_cells += later.bad_cells;
         self.first = self.first.take().or(later.first);

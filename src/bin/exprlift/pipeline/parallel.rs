@@ -8,26 +8,32 @@ use std::thread;
 /// Pieces in flight for each thread: one in work, and one ready so that it never waits.
 const PIECES_PER_THREAD: usize = 2;
 
-/// Hands `consume` the result of `work` on each piece, in order, until it fails.
+/// How far a worker may get ahead of the consumer within one piece.
+const PRODUCTS_PER_PIECE: usize = 16;
+
+/// Hands `consume` the products of `work` on each piece, in order, until it fails.
 ///
 /// Reading and consuming happen on the calling thread, which keeps only a few pieces ahead.
-pub fn map_in_order<P: Send, R: Send, E>(
+pub fn flat_map_in_order<P: Send, I: Iterator<Item: Send>, E>(
     threads: usize,
     pieces: impl Iterator<Item = P>,
-    work: impl Fn(P) -> R + Sync,
-    mut consume: impl FnMut(R) -> Result<(), E>,
+    work: impl Fn(P) -> I + Sync,
+    mut consume: impl FnMut(I::Item) -> Result<(), E>,
 ) -> Result<(), E> {
     if threads <= 1 {
-        return pieces.map(work).try_for_each(consume);
+        return pieces.flat_map(work).try_for_each(consume);
     }
     let (jobs, queue) = mpsc::channel();
     let queue = Mutex::new(queue);
     let next_job = || queue.lock().ok()?.recv().ok();
-    // Nobody waits for the reply once an earlier piece has failed.
-    let perform = |(piece, reply): (P, SyncSender<R>)| drop(reply.send(work(piece)));
+    // A reply ends in `None`. Nobody waits for it once an earlier piece has failed.
+    let perform = |(piece, reply): (P, SyncSender<Option<I::Item>>)| {
+        drop(work(piece).map(Some).chain([None]).try_for_each(|product| reply.send(product)));
+    };
     let worker = || std::iter::from_fn(next_job).for_each(perform);
-    // A reply goes missing only if its worker panicked, and the scope passes that on.
-    let mut finish = |reply: Receiver<R>| consume(reply.recv().expect("a worker panicked"));
+    // It breaks off only if its worker panicked, and the scope passes that on.
+    let products =
+        |reply: Receiver<_>| std::iter::from_fn(move || reply.recv().expect("a worker panicked"));
 
     thread::scope(|scope| {
         // Owned here, so that the workers end when this closure does.
@@ -37,17 +43,17 @@ pub fn map_in_order<P: Send, R: Send, E>(
             if workers < threads && thread::Builder::new().spawn_scoped(scope, worker).is_ok() {
                 workers += 1;
             }
-            let (reply, result) = mpsc::sync_channel(1);
-            replies.push_back(result);
             if workers == 0 {
-                perform((piece, reply));
-            } else {
-                jobs.send((piece, reply)).expect("the queue outlives the scope");
+                work(piece).try_for_each(&mut consume)?;
+                continue;
             }
+            let (reply, result) = mpsc::sync_channel(PRODUCTS_PER_PIECE);
+            replies.push_back(result);
+            jobs.send((piece, reply)).expect("the queue outlives the scope");
             if replies.len() >= workers * PIECES_PER_THREAD {
-                replies.pop_front().map_or(Ok(()), &mut finish)?;
+                replies.pop_front().into_iter().flat_map(products).try_for_each(&mut consume)?;
             }
         }
-        replies.into_iter().try_for_each(finish)
+        replies.into_iter().flat_map(products).try_for_each(consume)
     })
 }

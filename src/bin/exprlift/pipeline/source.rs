@@ -1,22 +1,24 @@
 //! Opens a table, tells its format by its first bytes, and cuts it into pieces.
 
-use std::fs::File;
-use std::io::{self, BufReader, Cursor, IsTerminal, Read, Seek};
-use std::panic::{self, AssertUnwindSafe};
+use std::io::{self, BufReader, IsTerminal, Read};
 use std::path::Path;
+use std::sync::Arc;
 
 use arrow_array::{RecordBatch, RecordBatchReader};
 use arrow_ipc::reader::{FileReader, StreamReader};
-use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use exprlift::ColumnNames;
 
+use super::job::Tally;
+use super::parallel::flat_map_in_order;
 use super::progress::Progress;
-use super::shape::{Piece, Shape};
-use crate::args::{Format, Reading};
-use crate::failure::{Failure, Problem, Result};
-use crate::report;
-use crate::table::{self, Options};
-
-const PIECE_ROWS: usize = 8192;
+use super::shape::{Arrays, Piece, Shape};
+use crate::args::{Format, Reading, Setting};
+use crate::columnar::{BATCH_ROWS, Cut, Dataset, Span, unless_corrupt};
+use crate::failure::{Failure, Result};
+use crate::files::Input;
+use crate::report::{self, count};
+use crate::request::words;
+use crate::table::{self, Layout, Options};
 
 const SIGNATURES: [(&[u8], Format); 3] = [
     // The last byte starts the Thrift struct of a page or of the footer, and no header has it.
@@ -25,44 +27,83 @@ const SIGNATURES: [(&[u8], Format); 3] = [
     (b"\xFF\xFF\xFF\xFF", Format::Arrows),
 ];
 
-/// The pieces of a table. They end after the first error.
+/// An open table.
 pub struct Source {
     reader: Reader,
     progress: Progress,
     quiet: bool,
-    has_failed: bool,
     notes_told: usize,
+    tally: Tally,
 }
 
 enum Reader {
-    Text(Box<table::Reader<Box<dyn Read>>>),
-    Columnar(Batches),
+    Text(Box<table::Reader<Box<dyn Read>>>, Arc<Layout>),
+    Arrow(Batches),
+    Parquet(Dataset, Box<dyn Iterator<Item = Result<Span>>>),
 }
 
 impl Source {
-    /// Opens the file at `path`, or standard input.
-    pub fn open(path: Option<&Path>, reading: &Reading, quiet: bool) -> Result<(Shape, Self)> {
-        let progress = Progress::new(quiet);
-        let input = match path.filter(|&path| path != "-") {
-            Some(path) => Input::file(path).map_err(|error| Failure::in_file(path, &error))?,
-            None if path.is_none() && io::stdin().is_terminal() => {
-                return Err(Failure::usage("give a table, or - to type one"));
-            }
-            None => Input::stream(io::stdin())?,
-        };
-        if let Stream::File(file) = &input.rest {
-            progress.bar.set_length(file.metadata()?.len());
+    /// Opens the file or the folder at `path`, or standard input, for these formulas.
+    pub fn open(
+        path: Option<&Path>,
+        reading: &Reading,
+        setting: &Setting,
+        formulas: &[&str],
+    ) -> Result<(Shape, Self)> {
+        if path.is_none() && io::stdin().is_terminal() {
+            return Err(Failure::usage("give a table, or - to type one"));
         }
-        let (shape, reader) = match input.format() {
-            None => open_text(Box::new(progress.bar.wrap_read(input.into_stream())), reading)?,
-            Some(format) => {
-                let batches = unless_corrupt(|| Batches::open(input, format, &progress))?;
-                (Shape::columnar(batches.rest.schema(), format), Reader::Columnar(batches))
+        let (path, progress) = (path.filter(|&path| path != "-"), Progress::new(setting.quiet));
+        let is_wanted = |header: &str| {
+            let dialect = setting.language.dialect;
+            let names = ColumnNames::new(dialect, [header]);
+            let mut words = formulas.iter().flat_map(|formula| words(dialect, formula));
+            words.any(|word| !names.find(word).is_empty())
+                || reading.columns.iter().any(|(_, wanted)| wanted == header)
+        };
+        let (shape, reader) = match path {
+            Some(folder) if folder.is_dir() => open_parquet(Dataset::folder(folder)?, &progress),
+            _ => {
+                let input = Input::open(path, &progress.bar);
+                let input =
+                    input.map_err(|it| Failure::in_file(path.unwrap_or("-".as_ref()), &it))?;
+                match SIGNATURES.iter().find(|(signature, _)| input.starts_with(signature)) {
+                    None => open_text(
+                        input,
+                        Options { is_wanted: Some(&is_wanted), ..reading.options() },
+                    )?,
+                    Some((_, Format::Parquet)) => {
+                        open_parquet(Dataset::file(input.into_file()?)?, &progress)
+                    }
+                    Some(&(_, format)) => unless_corrupt(|| open_arrow(input, format, &progress))?,
+                }
             }
         };
-        let mut source = Self { reader, progress, quiet, has_failed: false, notes_told: 0 };
+        let mut source =
+            Self { reader, progress, quiet: setting.quiet, notes_told: 0, tally: Tally::default() };
         source.tell_notes();
         Ok((shape, source))
+    }
+
+    pub fn dataset(&self) -> Option<&Dataset> {
+        if let Reader::Parquet(dataset, _) = &self.reader { Some(dataset) } else { None }
+    }
+
+    /// Says which columns are needed, before any piece is read. That may settle their types in `shape`.
+    pub fn select(
+        &mut self,
+        shape: &mut Shape,
+        columns: impl Iterator<Item = usize>,
+        cut: Cut,
+    ) -> Result<()> {
+        if let Reader::Parquet(dataset, spans) = &mut self.reader {
+            let mut columns: Vec<_> = columns.collect();
+            columns.sort_unstable();
+            columns.dedup();
+            *spans = Box::new(dataset.spans(&columns, cut)?);
+            *shape = Shape::columnar(dataset.schema.clone().into(), Format::Parquet);
+        }
+        Ok(())
     }
 
     /// Keeps the progress bar from mixing with rows that go to the same terminal.
@@ -70,167 +111,139 @@ impl Source {
         self.progress.is_due &= !io::stdout().is_terminal();
     }
 
-    /// Takes the progress bar away, and tells what is still untold of how the table was read.
-    pub fn finish(mut self, empty_rows: u64) {
+    /// Hands `consume` the products of `work` on each piece, in order, until something fails.
+    pub fn stream<T: Send, I: Iterator<Item = Result<(T, Tally)>>>(
+        &mut self,
+        threads: usize,
+        work: impl Fn(Piece) -> I + Sync,
+        mut consume: impl FnMut(T) -> Result<()>,
+    ) -> Result<()> {
+        let Self { reader, progress, tally, .. } = self;
+        let mut has_failed = false;
+        let pieces = std::iter::from_fn(|| {
+            progress.show_if_due();
+            let piece = if has_failed { None } else { reader.next_piece(progress).transpose() };
+            has_failed |= matches!(piece, Some(Err(_)));
+            piece
+        });
+        // A piece that cannot be read fails in its turn, after the errors of earlier rows.
+        let products = |piece: Result<Piece>| {
+            let (products, failure) =
+                piece.map_or_else(|it| (None, Some(Err(it))), |it| (Some(work(it)), None));
+            products.into_iter().flatten().chain(failure)
+        };
+        flat_map_in_order(threads, pieces, products, |product| {
+            let (product, later) = product?;
+            tally.merge(later);
+            consume(product)
+        })
+    }
+
+    /// Closes the table, and tells what is still untold of how it was read.
+    pub fn finish(mut self) {
         self.progress.bar.finish_and_clear();
         self.tell_notes();
+        let table::LeftOut { empty_rows, remarks } = self.tally.left_out;
         if empty_rows > 0 && !self.quiet {
-            report::note(&format!("left out {}", report::count(empty_rows, "empty row")));
+            report::note(&format!("left out {}", count(empty_rows, "empty row")));
         }
+        if remarks > 0 && !self.quiet {
+            report::note(&format!(
+                "left out {}; --comment none reads them as rows",
+                count(remarks, "remark")
+            ));
+        }
+        if let (Some(line), false) = (self.tally.total_line, self.quiet) {
+            report::note(&format!(
+                "line {line} looks like a total, and counts as a row; --skip-footer 1 leaves out a last line"
+            ));
+        }
+        for name in self.tally.rounded.iter().filter(|_| !self.quiet) {
+            report::note(&format!(
+                "column {name} has whole numbers beyond 2^53, which were rounded to the nearest Double; \
+                 -d freebasic, ecl and numpy compute with them exactly"
+            ));
+        }
+        self.tally.summary().iter().for_each(report::tolerated);
     }
 
     fn tell_notes(&mut self) {
-        if let (Reader::Text(reader), false) = (&self.reader, self.quiet) {
-            let notes = reader.notes();
-            notes[self.notes_told..].iter().for_each(|note| report::note(note));
-            self.notes_told = notes.len();
-        }
-    }
-}
-
-impl Iterator for Source {
-    type Item = Result<Piece>;
-
-    fn next(&mut self) -> Option<Result<Piece>> {
-        self.progress.show_if_due();
-        let piece = match &mut self.reader {
-            _ if self.has_failed => return None,
-            Reader::Text(reader) => {
-                reader.next_chunk().map(|it| it.map(Piece::Text)).map_err(Into::into)
-            }
-            Reader::Columnar(batches) => batches.next_piece(&self.progress),
+        let notes = match &self.reader {
+            Reader::Text(reader, _) if !self.quiet => reader.notes(),
+            Reader::Parquet(dataset, _) if !self.quiet => dataset.notes.clone(),
+            _ => Vec::new(),
         };
-        self.has_failed = piece.is_err();
-        piece.transpose()
+        notes[self.notes_told..].iter().for_each(|note| report::note(note));
+        self.notes_told = notes.len();
     }
 }
 
-fn open_text(input: Box<dyn Read>, reading: &Reading) -> Result<(Shape, Reader)> {
-    let &Reading { encoding, delimiter, decimal, header_line, .. } = reading;
-    let reader = table::Reader::open(input, Options { encoding, delimiter, decimal, header_line })?;
-    let shape = Shape::Text {
-        layout: reader.layout().clone(),
-        profiles: reader.profiles().to_vec(),
-        header_line: reader.header_line(),
+impl Reader {
+    fn next_piece(&mut self, progress: &Progress) -> Result<Option<Piece>> {
+        Ok(match self {
+            Self::Text(reader, layout) => {
+                reader.next_chunk()?.map(|it| Piece::Text(it, layout.clone()))
+            }
+            Self::Arrow(batches) => batches.next_arrays()?.map(Piece::Arrow),
+            Self::Parquet(_, spans) => {
+                let span = spans.next().transpose()?;
+                span.inspect(|span| progress.bar.inc(span.len() as u64)).map(Piece::Parquet)
+            }
+        })
+    }
+}
+
+fn open_text(input: Input, options: Options) -> Result<(Shape, Reader)> {
+    let reader = table::Reader::open(input.into_stream(), options)?;
+    let (layout, profiles) = (Arc::new(reader.layout().clone()), reader.profiles().to_vec());
+    let shape = Shape::Text { layout: layout.clone(), profiles, header_line: reader.header_line() };
+    Ok((shape, Reader::Text(Box::new(reader), layout)))
+}
+
+fn open_parquet(dataset: Dataset, Progress { bar, .. }: &Progress) -> (Shape, Reader) {
+    bar.set_length(dataset.rows);
+    bar.set_position(0);
+    let shape = Shape::columnar(dataset.schema.clone().into(), Format::Parquet);
+    (shape, Reader::Parquet(dataset, Box::new(std::iter::empty())))
+}
+
+fn open_arrow(
+    input: Input,
+    format: Format,
+    Progress { bar, .. }: &Progress,
+) -> Result<(Shape, Reader)> {
+    let reader: Box<dyn RecordBatchReader> = match format {
+        Format::Arrow => {
+            Box::new(FileReader::try_new(bar.wrap_read(BufReader::new(input.into_file()?)), None)?)
+        }
+        _ => Box::new(StreamReader::try_new_buffered(input.into_stream(), None)?),
     };
-    Ok((shape, Reader::Text(Box::new(reader))))
+    let rest = RecordBatch::new_empty(reader.schema());
+    Ok((
+        Shape::columnar(reader.schema(), format),
+        Reader::Arrow(Batches { reader, rest, rows_before: 0 }),
+    ))
 }
 
-/// A table's bytes, of which the first few have been read.
-struct Input {
-    start: Vec<u8>,
-    rest: Stream,
-}
-
-enum Stream {
-    File(File),
-    Pipe(Box<dyn Read>),
-}
-
-impl Input {
-    fn file(path: &Path) -> io::Result<Self> {
-        let mut file = File::open(path)?;
-        if file.metadata()?.is_file() {
-            Ok(Self { start: read_start(&mut file)?, rest: Stream::File(file) })
-        } else {
-            Self::stream(file)
-        }
-    }
-
-    fn stream(mut pipe: impl Read + 'static) -> io::Result<Self> {
-        Ok(Self { start: read_start(&mut pipe)?, rest: Stream::Pipe(Box::new(pipe)) })
-    }
-
-    /// The format, unless it is text.
-    fn format(&self) -> Option<Format> {
-        SIGNATURES
-            .iter()
-            .find(|(magic, _)| self.start.starts_with(magic))
-            .map(|&(_, format)| format)
-    }
-
-    fn into_stream(self) -> impl Read {
-        let rest = match self.rest {
-            Stream::File(file) => Box::new(file),
-            Stream::Pipe(pipe) => pipe,
-        };
-        Cursor::new(self.start).chain(rest)
-    }
-
-    /// Parquet and Arrow files are read from the end, so a pipe is first copied to disk.
-    fn into_file(self) -> io::Result<File> {
-        let mut file = match self.rest {
-            Stream::File(file) => file,
-            Stream::Pipe(_) => {
-                let mut copy = tempfile::tempfile()?;
-                io::copy(&mut self.into_stream(), &mut copy)?;
-                copy
-            }
-        };
-        file.rewind().and(Ok(file))
-    }
-}
-
-fn read_start(input: &mut impl Read) -> io::Result<Vec<u8>> {
-    let mut start = Vec::new();
-    input.take(8).read_to_end(&mut start).and(Ok(start))
-}
-
-/// The batches of a columnar table, cut to the size of a piece.
+/// The batches of an Arrow table, cut to the size of a piece.
 struct Batches {
     reader: Box<dyn RecordBatchReader>,
     rest: RecordBatch,
     rows_before: usize,
-    /// Whether progress is counted in rows, and not in bytes read.
-    counts_rows: bool,
 }
 
 impl Batches {
-    fn open(input: Input, format: Format, Progress { bar, .. }: &Progress) -> Result<Self> {
-        let mut whole_schema = None;
-        let reader: Box<dyn RecordBatchReader> = match format {
-            Format::Parquet => {
-                let builder = ParquetRecordBatchReaderBuilder::try_new(input.into_file()?)?;
-                bar.set_length(builder.metadata().file_metadata().num_rows().unsigned_abs());
-                // The reader's own schema lacks the metadata, where pandas keeps its index.
-                whole_schema = Some(builder.schema().clone());
-                Box::new(builder.with_batch_size(PIECE_ROWS).build()?)
-            }
-            Format::Arrow => Box::new(FileReader::try_new(
-                bar.wrap_read(BufReader::new(input.into_file()?)),
-                None,
-            )?),
-            _ => {
-                Box::new(StreamReader::try_new_buffered(bar.wrap_read(input.into_stream()), None)?)
-            }
-        };
-        let rest = RecordBatch::new_empty(whole_schema.unwrap_or_else(|| reader.schema()));
-        Ok(Self { reader, rest, rows_before: 0, counts_rows: format == Format::Parquet })
-    }
-
-    fn next_piece(&mut self, progress: &Progress) -> Result<Option<Piece>> {
+    fn next_arrays(&mut self) -> Result<Option<Arrays>> {
         while self.rest.num_rows() == 0 {
             match unless_corrupt(|| Ok(self.reader.next().transpose()?))? {
                 Some(batch) => self.rest = batch,
                 None => return Ok(None),
             }
         }
-        let (rows, rows_before) = (self.rest.num_rows().min(PIECE_ROWS), self.rows_before);
-        let batch = self.rest.slice(0, rows);
+        let rows = self.rest.num_rows().min(BATCH_ROWS);
+        let arrays = Arrays::of(&self.rest.slice(0, rows), self.rows_before);
         self.rest = self.rest.slice(rows, self.rest.num_rows() - rows);
         self.rows_before += rows;
-        if self.counts_rows {
-            progress.bar.inc(rows as u64);
-        }
-        Ok(Some(Piece::Columnar { batch, rows_before }))
+        Ok(Some(arrays))
     }
-}
-
-/// The readers of Arrow and Parquet panic on some corrupt files. That becomes a quiet error.
-fn unless_corrupt<T>(read: impl FnOnce() -> Result<T>) -> Result<T> {
-    let hook = panic::take_hook();
-    panic::set_hook(Box::new(|_| {}));
-    let outcome = panic::catch_unwind(AssertUnwindSafe(read));
-    panic::set_hook(hook);
-    outcome.unwrap_or_else(|_| Err(Problem::new("data", "the file is corrupt").into()))
 }

@@ -4,6 +4,7 @@ use std::io::Read;
 
 use super::decode::{BLOCK_BYTES, Decoder};
 use super::error::TableError;
+use super::layout::Layout;
 use super::split::{count_lines, next_line, whole_records_len};
 
 /// The bound that keeps memory flat when a quote is never closed.
@@ -22,13 +23,14 @@ pub struct Chunker<R> {
     pending: String,
     /// The line on which `pending` starts.
     line: u64,
+    footer_lines: usize,
     /// A fault that waits until the records before it are handed out.
     fault: Option<TableError>,
 }
 
 impl<R: Read> Chunker<R> {
-    pub fn new(decoder: Decoder<R>) -> Self {
-        Self { decoder, pending: String::new(), line: 1, fault: None }
+    pub fn new(decoder: Decoder<R>, footer_lines: usize) -> Self {
+        Self { decoder, pending: String::new(), line: 1, footer_lines, fault: None }
     }
 
     pub fn decoder(&self) -> &Decoder<R> {
@@ -37,13 +39,14 @@ impl<R: Read> Chunker<R> {
 
     /// The first lines of the stream: a block, or more if that does not reach `wanted` lines.
     pub fn peek_lines(&mut self, wanted: u64) -> Result<&str, TableError> {
-        while self.can_read() && count_lines(self.pending.as_bytes()) < wanted {
+        while self.can_read() && count_lines(self.above_footer().as_bytes()) < wanted {
             self.read_block();
         }
+        let text = self.above_footer();
         if self.is_complete() {
-            return Ok(&self.pending);
+            return Ok(text);
         }
-        let text = self.pending.strip_suffix('\r').unwrap_or(&self.pending);
+        let text = text.strip_suffix('\r').unwrap_or(text);
         match text.rfind(['\n', '\r']) {
             Some(last) => Ok(&self.pending[..next_line(text.as_bytes(), last)]),
             None => Err(self.obstacle()),
@@ -61,12 +64,15 @@ impl<R: Read> Chunker<R> {
         Chunk { text, first_line }
     }
 
-    pub fn next_chunk(&mut self, delimiter: u8) -> Result<Option<Chunk>, TableError> {
+    pub fn next_chunk(&mut self, layout: &Layout) -> Result<Option<Chunk>, TableError> {
         loop {
+            let text = self.above_footer();
             let len = if self.is_complete() {
-                self.pending.len()
+                text.len()
             } else {
-                whole_records_len(self.pending.as_bytes(), delimiter)
+                whole_records_len(text.as_bytes(), layout.delimiter, |at| {
+                    layout.is_remark(text, at)
+                })
             };
             if len > 0 {
                 return Ok(Some(self.take(len)));
@@ -77,6 +83,15 @@ impl<R: Read> Chunker<R> {
             }
             self.read_block();
         }
+    }
+
+    /// The pending text without its last lines, which are the footer if the stream ends there.
+    fn above_footer(&self) -> &str {
+        let mut text = self.pending.as_str();
+        for _ in 0..self.footer_lines.min(text.len()) {
+            text = &text[..text.trim_end().rfind(['\n', '\r']).map_or(0, |last| last + 1)];
+        }
+        text
     }
 
     fn is_complete(&self) -> bool {

@@ -11,17 +11,54 @@ pub const BLOCK_BYTES: usize = 256 << 10;
 /// How far past the first byte outside ASCII the encoding is judged, at the least.
 const EVIDENCE_BYTES: usize = 4 << 10;
 
-const OTHER_FORMATS: [(&[u8], &str); 5] = [
+const OTHER_FORMATS: [(&[u8], &str); 4] = [
     (b"PK\x03\x04", "a workbook or a zip archive"),
     (b"\xD0\xCF\x11\xE0", "an Excel workbook"),
-    (b"\x1F\x8B", "compressed with gzip"),
-    (b"\x28\xB5\x2F\xFD", "compressed with zstd"),
-    (b"\xFF\xFE\0\0", "UTF-32"),
+    (b"BZh91AY&SY", "compressed with bzip2"),
+    (b"\xFD7zXZ\0", "compressed with xz"),
 ];
+
+/// An encoding of text. Those of the WHATWG's standard do not include UTF-32.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Charset {
+    Whatwg(&'static Encoding),
+    Utf32 { is_big_endian: bool },
+}
+
+impl Charset {
+    pub fn for_label(label: &str) -> Option<Self> {
+        match label.to_ascii_lowercase().replace(['-', '_'], "").as_str() {
+            "utf32" | "utf32le" => Some(Self::Utf32 { is_big_endian: false }),
+            "utf32be" => Some(Self::Utf32 { is_big_endian: true }),
+            _ => Encoding::for_label_no_replacement(label.as_bytes()).map(Self::Whatwg),
+        }
+    }
+
+    /// The encoding that a byte-order mark gives away.
+    fn for_mark(start: &[u8]) -> Option<Self> {
+        match start {
+            [0xFF, 0xFE, 0, 0, ..] => Some(Self::Utf32 { is_big_endian: false }),
+            [0, 0, 0xFE, 0xFF, ..] => Some(Self::Utf32 { is_big_endian: true }),
+            _ => Encoding::for_bom(start).map(|(encoding, _)| Self::Whatwg(encoding)),
+        }
+    }
+
+    /// The encoding that the zero bytes of unmarked UTF-16 and UTF-32 give away.
+    fn for_zeros(start: &[u8]) -> Option<Self> {
+        match start {
+            [_, _, 0, 0, _, _, 0, 0, ..] => Some(Self::Utf32 { is_big_endian: false }),
+            [0, 0, _, _, 0, 0, ..] => Some(Self::Utf32 { is_big_endian: true }),
+            [1..=0x7F, 0, 1..=0x7F, 0, ..] => Some(Self::Whatwg(UTF_16LE)),
+            [0, 1..=0x7F, 0, 1..=0x7F, ..] => Some(Self::Whatwg(UTF_16BE)),
+            _ => None,
+        }
+    }
+}
 
 pub struct Decoder<R> {
     input: R,
     block: Vec<u8>,
+    charset: Option<Charset>,
     /// `None` while all has been ASCII, which every candidate reads alike.
     decoder: Option<encoding_rs::Decoder>,
     started: bool,
@@ -30,11 +67,12 @@ pub struct Decoder<R> {
 }
 
 impl<R: Read> Decoder<R> {
-    pub fn new(input: R, encoding: Option<&'static Encoding>) -> Self {
+    pub fn new(input: R, charset: Option<Charset>) -> Self {
         Self {
             input,
             block: Vec::with_capacity(BLOCK_BYTES),
-            decoder: encoding.map(Encoding::new_decoder),
+            charset,
+            decoder: None,
             started: false,
             ended: false,
             assumed_windows_1252: false,
@@ -55,9 +93,16 @@ impl<R: Read> Decoder<R> {
         self.read_bytes(BLOCK_BYTES)?;
         if !std::mem::replace(&mut self.started, true) {
             refuse_other_formats(&self.block)?;
-            if self.decoder.is_none() {
-                self.decoder = marked_encoding(&self.block).map(Encoding::new_decoder);
+            let start = &self.block;
+            self.charset = Charset::for_mark(start).or(self.charset).or(Charset::for_zeros(start));
+            match self.charset {
+                Some(Charset::Whatwg(encoding)) => self.decoder = Some(encoding.new_decoder()),
+                Some(_) if Charset::for_mark(start).is_some() => drop(self.block.drain(..4)),
+                _ => {}
             }
+        }
+        if let Some(Charset::Utf32 { is_big_endian }) = self.charset {
+            return decode_utf32(&self.block, is_big_endian, text);
         }
         if self.decoder.is_none() && !self.block.is_ascii() {
             self.read_bytes(EVIDENCE_BYTES)?;
@@ -76,9 +121,7 @@ impl<R: Read> Decoder<R> {
                 (DecoderResult::InputEmpty, _) => return Ok(()),
                 (DecoderResult::OutputFull, read) => rest = &rest[read..],
                 (DecoderResult::Malformed(..), _) => {
-                    let cause = format!("the text is not valid {}", decoder.encoding().name());
-                    return Err(TableError::new(cause)
-                        .remedy("name its encoding, as in --encoding windows-1251"));
+                    return Err(invalid(decoder.encoding().name()));
                 }
             }
         }
@@ -100,13 +143,19 @@ fn refuse_other_formats(start: &[u8]) -> Result<(), TableError> {
     }
 }
 
-/// The encoding that a byte-order mark gives away, or the zero bytes of unmarked UTF-16.
-fn marked_encoding(start: &[u8]) -> Option<&'static Encoding> {
-    match start {
-        [1..=0x7F, 0, 1..=0x7F, 0, ..] => Some(UTF_16LE),
-        [0, 1..=0x7F, 0, 1..=0x7F, ..] => Some(UTF_16BE),
-        _ => Encoding::for_bom(start).map(|(encoding, _)| encoding),
+/// A block holds whole characters, since its size is a multiple of four.
+fn decode_utf32(block: &[u8], is_big_endian: bool, text: &mut String) -> Result<(), TableError> {
+    let number = if is_big_endian { u32::from_be_bytes } else { u32::from_le_bytes };
+    for unit in block.chunks(4) {
+        let character = unit.try_into().ok().map(number).and_then(char::from_u32);
+        text.push(character.ok_or_else(|| invalid("UTF-32"))?);
     }
+    Ok(())
+}
+
+fn invalid(encoding: &str) -> TableError {
+    TableError::new(format!("the text is not valid {encoding}"))
+        .remedy("name its encoding, as in --encoding windows-1251")
 }
 
 /// Western text has its accents one or two at a time, and they seldom form UTF-8 sequences.

@@ -2,26 +2,14 @@
 
 use std::io::Read;
 
-use encoding_rs::Encoding;
-
-use super::cell::Mark;
 use super::chunk::{Chunk, Chunker};
 use super::decode::Decoder;
 use super::error::TableError;
+use super::head::{self, Head};
 use super::infer::{self, Profile};
-use super::layout::{self, Head, Layout};
+use super::layout::Layout;
+use super::options::Options;
 use super::records::Records;
-
-/// What the user says about a table. The rest is worked out from its first rows.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Options {
-    pub encoding: Option<&'static Encoding>,
-    /// A tab or an ASCII punctuation mark other than the quote.
-    pub delimiter: Option<u8>,
-    pub decimal: Option<Mark>,
-    /// The line of the header, counted from 1. With 0 there is none, and the columns are c1, c2...
-    pub header_line: Option<u64>,
-}
 
 /// An open table.
 pub struct Reader<R> {
@@ -34,11 +22,11 @@ pub struct Reader<R> {
 
 impl<R: Read> Reader<R> {
     pub fn open(input: R, options: Options) -> Result<Self, TableError> {
-        let mut chunker = Chunker::new(Decoder::new(input, options.encoding));
+        let mut chunker = Chunker::new(Decoder::new(input, options.encoding), options.footer_lines);
         let sample = chunker.peek_lines(options.header_line.unwrap_or(0).saturating_add(3))?;
-        let head = layout::find(sample, options.delimiter, options.header_line)?;
+        let head = head::find(sample, &options)?;
         chunker.take(head.len);
-        let first = chunker.next_chunk(head.layout.delimiter)?;
+        let first = chunker.next_chunk(&head.layout)?;
         let rows = first.clone().unwrap_or_default();
         let sample = Records::split(rows, &head.layout);
         let profiles = infer::profiles(&sample, &head.layout, options.decimal);
@@ -62,20 +50,13 @@ impl<R: Read> Reader<R> {
     pub fn next_chunk(&mut self) -> Result<Option<Chunk>, TableError> {
         match self.first.take() {
             Some(chunk) => Ok(Some(chunk)),
-            None => self.chunker.next_chunk(self.head.layout.delimiter),
+            None => self.chunker.next_chunk(&self.head.layout),
         }
     }
 
     /// The guesses made so far that the user should hear of.
     pub fn notes(&self) -> Vec<String> {
-        let mut notes = Vec::new();
-        if self.head.skips_title {
-            notes.push(format!(
-                "line {} is taken as the header, and the text above it is left out; \
-                 --header-line names another",
-                self.head.header_line
-            ));
-        }
+        let mut notes = self.head.notes.clone();
         if self.chunker.decoder().assumed_windows_1252() {
             let note =
                 "the text is not UTF-8, and is read as Windows-1252; --encoding names another";

@@ -1,56 +1,82 @@
 //! A chunk, split into rows and cells.
 
 use std::borrow::Cow;
-use std::ops::Range;
+use std::ops::{AddAssign, Range};
 
 use super::chunk::Chunk;
 use super::error::TableError;
 use super::layout::Layout;
-use super::split::{BadQuote, count_lines, split_record, value};
+use super::split::{BadQuote, Delimiter, Splitter, count_lines, next_line, value};
+
+const TOTALS: [&str; 6] = ["total", "totals", "grand total", "sum", "summe", "gesamt"];
 
 /// The rows of a chunk, up to the first that is malformed.
 pub struct Records {
     chunk: Chunk,
-    delimiter: u8,
+    delimiter: Delimiter,
     width: usize,
     /// `width` spans for each row. A chunk is far smaller than 4 GiB.
     cells: Vec<Range<u32>>,
-    has_quotes: Vec<bool>,
-    empty_rows: u64,
+    /// For each row, whether its text is its cells and their delimiters, with no quote.
+    is_plain: Vec<bool>,
+    left_out: LeftOut,
     fault: Option<TableError>,
+}
+
+/// How many lines made no row.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct LeftOut {
+    /// Only those that could be taken for rows of nulls.
+    pub empty_rows: u64,
+    pub remarks: u64,
+}
+
+impl AddAssign for LeftOut {
+    fn add_assign(&mut self, other: Self) {
+        self.empty_rows += other.empty_rows;
+        self.remarks += other.remarks;
+    }
 }
 
 impl Records {
     pub fn split(chunk: Chunk, layout: &Layout) -> Self {
         let mut records = Self {
+            chunk: Chunk::default(),
             delimiter: layout.delimiter,
             width: layout.headers.len(),
             cells: Vec::with_capacity(chunk.text.len() / 4),
-            has_quotes: Vec::new(),
-            empty_rows: 0,
+            is_plain: Vec::new(),
+            left_out: LeftOut::default(),
             fault: None,
-            chunk,
         };
-        let mut at = 0;
-        while at < records.chunk.text.len() {
-            match records.push_row(at) {
-                Ok(next) => at = next,
-                Err(fault) => {
-                    records.fault = Some(fault);
-                    break;
-                }
-            }
-        }
-        records
+        records.fault = records.push_rows(&chunk, layout).err();
+        Self { chunk, ..records }
     }
 
     pub fn rows(&self) -> usize {
-        self.has_quotes.len()
+        self.is_plain.len()
     }
 
-    /// How many rows were left out as empty that could be taken for rows of nulls.
-    pub fn empty_rows(&self) -> u64 {
-        self.empty_rows
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// The size of the text in bytes.
+    pub fn size(&self) -> usize {
+        self.chunk.text.len()
+    }
+
+    pub fn left_out(&self) -> LeftOut {
+        self.left_out
+    }
+
+    /// The line of the last row, if it calls itself a total.
+    pub fn total_line(&self) -> Option<u64> {
+        let row = self.rows().checked_sub(1).filter(|_| self.width > 1)?;
+        let label =
+            (0..self.width).map(|column| self.value(row, column)).find(|it| !it.is_empty())?;
+        let is_total = |word: &&str| label.trim_end_matches(':').eq_ignore_ascii_case(word);
+        TOTALS.iter().any(is_total).then(|| self.line(row))
     }
 
     /// What is wrong with the row after the last.
@@ -66,12 +92,7 @@ impl Records {
 
     /// The line on which a row starts. It is counted on demand, since only errors need it.
     pub fn line(&self, row: usize) -> u64 {
-        self.line_at(self.cells[row * self.width].start as usize)
-    }
-
-    #[inline]
-    pub(super) fn raw_cells(&self, row: usize) -> impl Iterator<Item = &str> {
-        (0..self.width).map(move |column| self.raw_cell(row, column))
+        line_at(&self.chunk, self.cells[row * self.width].start as usize)
     }
 
     /// The text of a row, if it can be copied as it is into a table with this delimiter.
@@ -79,64 +100,86 @@ impl Records {
     pub(super) fn raw_row(&self, row: usize, delimiter: u8) -> Option<&str> {
         let cells = &self.cells[row * self.width..][..self.width];
         let span = cells.first()?.start as usize..cells.last()?.end as usize;
-        (delimiter == self.delimiter && !self.has_quotes[row]).then(|| &self.chunk.text[span])
+        let is_same = Delimiter::Byte(delimiter) == self.delimiter && self.is_plain[row];
+        is_same.then(|| &self.chunk.text[span])
     }
 
     #[inline]
-    fn raw_cell(&self, row: usize, column: usize) -> &str {
+    pub(super) fn raw_cell(&self, row: usize, column: usize) -> &str {
         let span = &self.cells[row * self.width + column];
         &self.chunk.text[span.start as usize..span.end as usize]
     }
 
-    /// Adds the record at `start` unless it is empty, and returns where the next one starts.
-    #[inline]
-    fn push_row(&mut self, start: usize) -> Result<usize, TableError> {
-        let (text, width, delimiter) = (&self.chunk.text, self.width, self.delimiter);
-        let (mut count, mut has_surplus) = (0, false);
-        let end = split_record(text.as_bytes(), start, delimiter, |span| {
-            count += 1;
-            if count <= width {
-                self.cells.push(span.start as u32..span.end as u32);
-            } else {
-                has_surplus |= !value(&text[span]).is_empty();
+    fn push_rows(&mut self, chunk: &Chunk, layout: &Layout) -> Result<(), TableError> {
+        let (text, width) = (chunk.text.as_str(), self.width);
+        let is_filler = |byte: &u8| *byte == layout.delimiter.byte() || byte.is_ascii_whitespace();
+        let (mut splitter, mut start) = (Splitter::new(text, layout.delimiter), 0);
+        while start < text.len() {
+            if layout.is_remark(text, start) {
+                self.left_out.remarks += 1;
+                start = next_line(text.as_bytes(), start);
+                continue;
             }
-        })
-        .map_err(|quote| self.quote_error(quote))?;
-
-        let is_filler = |byte: &u8| *byte == delimiter || byte.is_ascii_whitespace();
-        if text.as_bytes()[start..end.next].iter().all(is_filler) {
-            self.cells.truncate(self.rows() * width);
-            self.empty_rows += u64::from(count >= width);
-        } else if count < width || has_surplus {
-            return Err(self.width_error(count).at(self.line_at(start)));
-        } else {
-            self.has_quotes.push(end.has_quotes);
+            let first = self.cells.len();
+            let end = splitter.record(start, |it| self.cells.push(it.start as u32..it.end as u32));
+            let end = end.map_err(|quote| quote_error(chunk, quote))?;
+            let count = self.cells.len() - first;
+            if text.as_bytes()[start..end.next].iter().all(is_filler) {
+                self.cells.truncate(first);
+                self.left_out.empty_rows += u64::from(count >= width);
+            } else {
+                if count != width {
+                    self.fit_row(text, first, layout).map_err(|it| it.at(line_at(chunk, start)))?;
+                }
+                self.is_plain.push(!end.has_quotes && count >= width);
+            }
+            start = end.next;
         }
-        Ok(end.next)
+        Ok(())
     }
 
-    fn line_at(&self, offset: usize) -> u64 {
-        self.chunk.first_line + count_lines(&self.chunk.text.as_bytes()[..offset])
-    }
-
-    #[cold]
-    fn quote_error(&self, quote: BadQuote) -> TableError {
-        let (cause, start) = match quote {
-            BadQuote::Unclosed(start) => ("a quote is never closed", start),
-            BadQuote::FollowedByText(start) => ("text follows a cell's closing quote", start),
-        };
-        TableError::new(cause).at(self.line_at(start)).remedy("inside quotes, write a quote twice")
+    /// Brings the row whose cells start at `first` to the table's width, if that loses nothing.
+    fn fit_row(&mut self, text: &str, first: usize, layout: &Layout) -> Result<(), TableError> {
+        let count = self.cells.len() - first;
+        let surplus = self.cells.iter().skip(first + self.width);
+        let mut surplus = surplus.map(|span| &text[span.start as usize..span.end as usize]);
+        let is_long =
+            surplus.find(|cell| !value(cell).is_empty()).is_some_and(|it| !layout.ends_row(it));
+        if is_long || (count < self.width && !layout.pads_rows) {
+            return Err(self.width_error(count));
+        }
+        self.cells.resize(first + self.width, 0..0);
+        Ok(())
     }
 
     #[cold]
     fn width_error(&self, count: usize) -> TableError {
         let cells = if count == 1 { "cell" } else { "cells" };
         let cause = format!("the row has {count} {cells} and the header has {}", self.width);
-        TableError::new(cause).remedy(if count > self.width && self.delimiter == b',' {
-            "if a comma is part of a number, quote the cell or pass --delimiter ';' and --decimal; \
-             if the header is on another line, pass --header-line"
-        } else {
-            "if the table was misjudged, pass --delimiter or --header-line"
-        })
+        let likeliest = match self.delimiter {
+            _ if count < self.width => "--pad-rows fills short rows with nulls",
+            Delimiter::COMMA => {
+                "if a comma is part of a number, quote the cell or pass --delimiter ';' and --decimal; \
+                 --row-names yes takes a first cell as the row's name"
+            }
+            _ => "--row-names yes takes a first cell as the row's name",
+        };
+        TableError::new(cause).remedy(format!(
+            "{likeliest}; --skip-footer LINES leaves out a footer; \
+             if the table was misjudged, pass --delimiter or --header-line"
+        ))
     }
+}
+
+fn line_at(chunk: &Chunk, offset: usize) -> u64 {
+    chunk.first_line + count_lines(&chunk.text.as_bytes()[..offset])
+}
+
+#[cold]
+fn quote_error(chunk: &Chunk, quote: BadQuote) -> TableError {
+    let (cause, start) = match quote {
+        BadQuote::Unclosed(start) => ("a quote is never closed", start),
+        BadQuote::FollowedByText(start) => ("text follows a cell's closing quote", start),
+    };
+    TableError::new(cause).at(line_at(chunk, start)).remedy("inside quotes, write a quote twice")
 }

@@ -1,10 +1,7 @@
-use std::io::Write;
-
 use super::cell::{self, CellFault, Mark, Notation};
 use super::decode::BLOCK_BYTES;
-use super::names::{Names, identifier};
 use super::write::{RowWriter, Style};
-use super::{Content, Options, Output, Reader, Records, TableError};
+use super::{Charset, Content, Delimiter, Options, Reader, Records, TableError};
 
 const CSV: Style = Style { delimiter: b',', decimal: Mark::Point, guards_formulas: true };
 const POINT: Notation = Notation::Seen(Mark::Point);
@@ -71,6 +68,104 @@ fn every_way_to_save_a_table_reads_alike() {
 }
 
 #[test]
+fn utf_32_is_read_in_either_order() {
+    for text in ["\u{FEFF}name,x\nZoë,1\n", "name,x\nZoë,1\n"] {
+        for bytes in [u32::to_le_bytes, u32::to_be_bytes] {
+            let table: Vec<u8> = text.chars().flat_map(|c| bytes(c.into())).collect();
+            assert_eq!(rewrite(&table), "name,x\nZoë,1\n");
+            check_refused(&table[..table.len() - 1], 2, "not valid UTF-32");
+        }
+    }
+}
+
+#[test]
+fn what_programs_and_instruments_write_reads_alike() {
+    for variant in [
+        "t x\n0 1.5\n1 -2\n",
+        "   t      x\r\n   0    1.5  \r\n\r\n   1\t  -2\r\n",
+        "# t x\n0 1.5\n1 -2\n",
+        "#t,x\n0 1.5\n1 -2 # checked\n",
+        "# Arm 7, left\n# two words\n#\n#  t  x\n0 1.5\n# it's 5\" off\n1 -2\n# end\n",
+        "#t   x\n#sec m/s\n0 1.5\n1 -2\n",
+        "Results of run 7, left arm\n\n t  x\n s  m\n--- ---\n 0  1.5\n 1  -2\n",
+        " t    x\n    (km)\n 0  1.5\n 1   -2\n",
+        "t,x\ns,kPa\n0,1.5\n1,-2\n",
+        "t;x\n;[mm]\n;Avg\n0;1.5\n1;-2\n",
+        "t,x\n-,-\n0,1.5\n1,-2\n",
+        "```csv\nt,x\n0,1.5\n1,-2\n```\n",
+        "# Arm 7\n# t,x\n0,1.5\n1,-2\n",
+        "t,x\n#0,7\n0,1.5\n# then, \"as before\n# again, twice\n1,-2\n#end\n",
+    ] {
+        assert_eq!(rewrite(variant), "t,x\n0,1.5\n1,-2\n", "{variant:?}");
+    }
+    assert_eq!(rewrite("# t (s) x [m]\n0 1\n"), "t (s),x [m]\n0,1\n");
+    assert_eq!(
+        rewrite("City name  Mean t\nNew York   1,5\nRome       2\n"),
+        "City name,Mean t\nNew York,\"1,5\"\nRome,2\n"
+    );
+    assert_eq!(
+        rewrite("1.0e+00 2.0e+00\n3.0e+00 4.0e+00\n"),
+        "c1,c2\n1.0e+00,2.0e+00\n3.0e+00,4.0e+00\n"
+    );
+}
+
+#[test]
+fn rows_are_not_mistaken_for_remarks_units_or_several_columns() {
+    for table in [
+        "colour,x\n#FF0000,1\n# 2,3\n#7,oops\n",
+        "x,y\n#N/A,1\n#DIV/0!,2\n3,4\n",
+        "name,x,y\nann,missing,missing\nbob,1,2\n",
+        "name,x\nann,<0.5\nbob,1\n",
+        "full name\nAnn Lee\nBob Ray\n",
+        "amount\n1 234\n5 678\n",
+        "start time\n2024-01-01 12:00\n",
+        "# of items,price\n1,2\n",
+    ] {
+        assert_eq!(rewrite(table), table);
+    }
+}
+
+#[test]
+fn a_header_that_is_one_name_short_is_that_of_r() {
+    assert_eq!(rewrite("\"a\" \"b\"\n\"car 1\" 21 2.5\n"), "\"\",a,b\n\"car 1\",21,2.5\n");
+    assert_eq!(rewrite("\"a\"\n\"1\",2.5\n\"2\",3\n"), "\"\",a\n\"1\",2.5\n\"2\",3\n");
+    assert_eq!(rewrite("a\tb\nx\t1\t2\ny\t3\t4\n"), "\"\",a,b\nx,1,2\ny,3,4\n");
+    assert_eq!(rewrite("     a  b\nx  1.5  2\n"), "\"\",a,b\nx,1.5,2\n");
+    check_refused("name,price\nbolt,1,50\nnut,2,30\n", 2, "--row-names yes");
+    check_refused("\"name\",\"price\"\n\"bolt\",1,50\n", 2, "--row-names yes");
+}
+
+#[test]
+fn every_guess_has_an_option() {
+    let with = |options, table: &str| rewrite_with(table.as_bytes(), options).unwrap();
+    let usual = Options::default();
+    assert_eq!(with(Options { units_rows: Some(0), ..usual }, "x\nm\n1\n"), "x\nm\n1\n");
+    assert_eq!(with(Options { units_rows: Some(2), ..usual }, "x\nfoo\n7\n1\n"), "x\n1\n");
+    assert_eq!(with(Options { comment: Some(""), ..usual }, "x\n1\n# a\n"), "x\n1\n# a\n");
+    assert_eq!(with(Options { comment: Some("//"), ..usual }, "// x y\n1 2\n// a\n"), "x,y\n1,2\n");
+    assert_eq!(
+        with(Options { row_names: Some(true), ..usual }, "a,b\nx,1,2\n"),
+        "\"\",a,b\nx,1,2\n"
+    );
+    assert_eq!(with(Options { pads_rows: true, ..usual }, "a,b,c\n1\n2,3\n"), "a,b,c\n1,,\n2,3,\n");
+    let blanks = Some(Delimiter::Blanks);
+    assert_eq!(with(Options { delimiter: blanks, ..usual }, "a b\nx y\n"), "a,b\nx,y\n");
+    let rows = format!("a,b\n{}", "1,2\n".repeat(BLOCK_BYTES / 4 - 2));
+    assert!(
+        with(Options { footer_lines: 2, ..usual }, &format!("{rows}Total\n\n(9 rows)\n\n")) == rows
+    );
+}
+
+#[test]
+fn a_quote_in_a_remark_opens_nothing() {
+    let rows = "1,2\n".repeat(BLOCK_BYTES / 2);
+    assert!(
+        rewrite(format!("a,b\n# see,\"notes\n{rows}3,\"x\ny\"\n"))
+            == format!("a,b\n{rows}3,\"x\ny\"\n")
+    );
+}
+
+#[test]
 fn cells_pass_through_as_they_were() {
     let table = "a,b,c\n007, 1.50 ,\"x\"\n\"two\r\nlines\",\"say \"\"hi\"\"\",=1+1\n";
     assert_eq!(rewrite(table), table);
@@ -88,7 +183,7 @@ fn flags_settle_the_layout() {
     assert_eq!(with_header_on(0, "1,2\n3,4\n").unwrap(), "c1,c2\n1,2\n3,4\n");
     assert_eq!(with_header_on(2, "a,b\n2023,2024\n3,4\n").unwrap(), "2023,2024\n3,4\n");
     assert_eq!(with_header_on(u64::MAX, "a\n").unwrap_err().line, None);
-    let options = Options { encoding: Some(encoding_rs::WINDOWS_1251), ..Options::default() };
+    let options = Options { encoding: Charset::for_label("windows-1251"), ..Options::default() };
     assert_eq!(rewrite_with(b"a\n\xC8\xE2\xE0\xED\n", options).unwrap(), "a\nИван\n");
 }
 
@@ -179,6 +274,23 @@ fn floats_are_read_or_refused() {
         ("1\u{A0}234,5e1", comma, Ok(Some(12345.0))),
         ("1.5", comma, Err(NotANumber)),
         ("1,5", point, Err(NotANumber)),
+        ("1,200.50", POINT, Ok(Some(1200.5))),
+        ("5.148200-131", POINT, Ok(Some(5.1482e-131))),
+        ("-0.10+101", POINT, Ok(Some(-1e100))),
+        ("2024-101", POINT, Err(NotANumber)),
+        ("1.50-2.50", POINT, Err(NotANumber)),
+        ("$1,200.50", POINT, Ok(Some(1200.5))),
+        ("-$1,200", Notation::Unknown, Ok(Some(-1200.0))),
+        ("$ (3.00)", POINT, Ok(Some(-3.0))),
+        ("$ -", POINT, Ok(Some(0.0))),
+        ("10,50\u{A0}€", Notation::Unknown, Ok(Some(10.5))),
+        ("1.200 €", Notation::Unknown, Err(Ambiguous)),
+        ("R$ 1.200,5", comma, Ok(Some(1200.5))),
+        ("－１２．５", POINT, Ok(Some(-12.5))),
+        ("3.00-", POINT, Ok(Some(-3.0))),
+        ("(-3)", POINT, Err(NotANumber)),
+        ("$3 €", POINT, Err(NotANumber)),
+        ("10%", POINT, Err(CellFault::Percentage)),
     ] {
         assert_eq!(cell::parse_f64(text, notation), expected, "{text} in {notation:?}");
     }
@@ -204,23 +316,6 @@ fn integers_are_exact() {
 }
 
 #[test]
-fn any_header_can_be_named() {
-    let headers = ["Price (EUR)", "Mod", "2024", "t", "T", "温度"].map(String::from);
-    assert_eq!(identifier(&headers[0]), "Price_EUR");
-    let mut names = Names::new(&headers);
-    assert_eq!(
-        ["price_eur", "MOD_", "c2024"].map(|name| names.find(name).unwrap()),
-        [0, 1, 2].map(Some)
-    );
-    assert!(names.find("t").unwrap_err().to_string().contains("--column t=4"));
-    for (name, header, column) in [("t", "T", 4), ("time", "4", 3), ("heat", "温度", 5)] {
-        names.assign(name, header).unwrap();
-        assert_eq!(names.find(name), Ok(Some(column)));
-    }
-    assert!(names.assign("x", "7").is_err());
-}
-
-#[test]
 fn text_results_are_quoted_and_guarded() {
     let written = |style, text| {
         let mut out = RowWriter::new(style);
@@ -233,24 +328,6 @@ fn text_results_are_quoted_and_guarded() {
     assert_eq!(written(CSV, "-1+A1"), "'-1+A1,");
     assert_eq!(written(CSV, "-1.5"), "-1.5,");
     assert_eq!(written(Style { guards_formulas: false, ..CSV }, "=1+1"), "=1+1,");
-}
-
-#[test]
-fn a_file_is_replaced_only_on_commit() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("out.csv");
-    std::fs::write(&path, "old").unwrap();
-    for (commits, expected) in [(false, "old"), (true, "new")] {
-        let mut output = Output::create(&path).unwrap();
-        output.write_all(b"new").unwrap();
-        if commits {
-            output.commit().unwrap();
-        } else {
-            drop(output);
-        }
-        assert_eq!(std::fs::read_to_string(&path).unwrap(), expected);
-        assert_eq!(folder.path().read_dir().unwrap().count(), 1);
-    }
 }
 
 #[test]

@@ -26,6 +26,10 @@ impl RowWriter {
         Self { style, bytes: Vec::new(), row_start: 0 }
     }
 
+    pub fn reserve(&mut self, bytes: usize) {
+        self.bytes.reserve(bytes);
+    }
+
     pub fn into_bytes(self) -> Vec<u8> {
         self.bytes
     }
@@ -36,19 +40,25 @@ impl RowWriter {
         if let Some(text) = records.raw_row(row, self.style.delimiter) {
             return self.push(text);
         }
-        for cell in records.raw_cells(row) {
-            match quoted(cell) {
-                Some(cell) => self.push(cell),
-                // Inside quotes the spaces around the cell would become a part of its value.
-                None if self.needs_quotes(cell) => self.push_quoted(cell.trim()),
-                None => self.push(cell),
-            }
+        (0..records.width()).for_each(|column| self.copy_cell(records, row, column));
+    }
+
+    #[inline]
+    pub fn copy_cell(&mut self, records: &Records, row: usize, column: usize) {
+        let cell = records.raw_cell(row, column);
+        match quoted(cell) {
+            Some(cell) => self.push(cell),
+            // Inside quotes the spaces around the cell would become a part of its value.
+            None if self.needs_quotes(cell) => self.push_quoted(cell.trim()),
+            None if cell.is_empty() => self.null(),
+            None => self.push(cell),
         }
     }
 
     #[inline]
     pub fn null(&mut self) {
-        self.push("");
+        // Between blanks, an empty cell would not be seen.
+        self.push(if self.style.delimiter == b' ' { "\"\"" } else { "" });
     }
 
     #[inline]
@@ -107,7 +117,9 @@ impl RowWriter {
     }
 
     fn needs_quotes(&self, text: &str) -> bool {
-        text.bytes().any(|byte| byte == self.style.delimiter || b"\"\r\n".contains(&byte))
+        let delimiter = self.style.delimiter;
+        let is_special = |byte| byte == delimiter || matches!(byte, b'"' | b'\r' | b'\n');
+        text.bytes().any(|byte| is_special(byte) || (byte == b'\t' && delimiter == b' '))
     }
 
     fn push_quoted(&mut self, text: &str) {

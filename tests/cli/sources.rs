@@ -1,0 +1,1 @@
+//! Whole source files: their entry, their form, their steps and their outputs.
