@@ -129,6 +129,9 @@ impl Lowerer<'_, '_> {
             Some(Meaning::Type(shape)) => {
                 return Ok(Shape { is_set: shape.is_set || *is_set, ..*shape });
             }
+            _ if path.text.trim_end_matches(char::is_numeric).eq_ignore_ascii_case("DATA") => {
+                format!("the type `{}` is not supported", path.text)
+            }
             _ => format!("there is no type `{}`", path.text),
         };
         Err(ErrorKind::Syntax.at(path.span, fault))

@@ -120,7 +120,7 @@ impl<'s> Outline<'s> {
         let is_structure =
             self.is(index, &["FUNCTION", "MODULE"]) || self.is(index, FOREIGN_STRUCTURES);
         let is_inline = self.is(index, &["TRANSFORM"]) && self.text(index + 1) == "(";
-        let is_defining = self.text(index.wrapping_sub(1)) == ":=";
+        let is_defining = self.is(index.wrapping_sub(1), &[":=", "DEFINE", "RETURN"]);
         (is_structure && is_defining && !is_inline) || self.is(index, &["IFBLOCK"])
     }
 

@@ -22,6 +22,7 @@ const FOREIGN_TOKENS: &[(&str, &str)] = &[
     ("MOD", "the remainder is `%`"),
     (":", "workflow services, such as STORED and PERSIST, are not supported"),
     ("{", "records are not supported"),
+    ("IMPORT", "functions in other languages are not supported"),
     ("$", "other files cannot be imported"),
 ];
 
@@ -117,13 +118,20 @@ impl Reader<'_> {
         let params = parser.eat("(").then(|| parser.list(")", |parser| self.param(parser)));
         let params = params.transpose()?;
         parser.expect(":=")?;
+        // It only asks the real compiler not to inline the function.
+        if at_structure(parser, "DEFINE") {
+            parser.bump();
+        }
         let is_bare = declared.is_none() && params.is_none();
         let body = if at_structure(parser, "FUNCTION") {
             parser.nested(|parser| self.function(parser))?
-        } else if at_structure(parser, "MODULE") {
+        } else if at_structure(parser, "MODULE")
+            || (parser.at("MODULE") && parser.is(parser.peek_at(1), ","))
+        {
             let keyword = parser.bump().span;
-            if !is_bare || !is_unit {
-                let message = "a `MODULE` with parameters, or inside a function, is not supported";
+            if !is_bare || !is_unit || parser.at(",") {
+                let message =
+                    "a `MODULE` with parameters or options, or in a function, is not supported";
                 return Err(ErrorKind::Syntax.at(keyword, message));
             }
             let members = parser.nested(|parser| self.statements(parser, true))?;

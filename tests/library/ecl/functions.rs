@@ -147,7 +147,8 @@ const FILE: &str = "
         SHARED Amount := REAL8;
         SHARED rates := [0.0, 0.25, 0.5];
         EXPORT sorted(DATASET(Layout) rows) := SORT(rows, name);
-        EXPORT tier(Amount income) := WHICH(income < 100, income < 1000, TRUE);
+        EXPORT parts(n) := DEFINE FUNCTION RETURN MODULE EXPORT half := n / 2; END; END;
+        EXPORT tier(Amount income) := DEFINE WHICH(income < 100, income < 1000, TRUE);
         EXPORT Amount due(Amount income, INTEGER1 heads, Amount relief = 10) := FUNCTION
             taxable := MAX(income - heads * relief, 0);
             RETURN taxable * rates[tier(taxable)];
@@ -212,6 +213,7 @@ fn what_is_not_supported_is_named() {
         ("M(v) := MODULE EXPORT c := v; END; 1", "`MODULE`"),
         ("f(v) := v; f(v := 1)", "named arguments"),
         ("#IF(TRUE) 1 #END", "`#IF`"),
+        ("f(DATA4 v) := 1;", "`DATA4` is not supported"),
         ("r := 1 : STORED('r');", "workflow"),
         ("COUNT(SORT(1))", "datasets"),
         ("IMPORT Std.Math AS M; 1", "AS"),
