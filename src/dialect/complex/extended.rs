@@ -3,7 +3,7 @@
 //! The high parts go through the plain formula, so zeros, infinities and NaN come out as they would
 //! anyway. The low parts follow to first order, and count in the end only if they are finite.
 
-use super::Pair;
+use super::{Pair, select};
 use crate::builder::{Builder, Relation};
 use crate::ir::{Ty, Unary, Val};
 use crate::math::Function;
@@ -127,11 +127,16 @@ impl Functions<'_> {
         self.add(squares.re, squares.im)
     }
 
-    /// The sum of several numbers, which keeps its digits however much of it cancels.
-    pub(super) fn sum(&mut self, terms: &[Extended]) -> Extended {
+    /// `term + re² + im²`, which keeps its digits however much of it cancels.
+    pub(super) fn norm_plus(&mut self, z: Pair, term: Val) -> Extended {
+        let size = z.map(|part| self.ir.abs(part));
+        let is_steep = self.ir.compare(Relation::Lt, size.re, size.im);
+        let Pair { re: large, im: small } =
+            select(self.ir, is_steep, z.swapped(), z).map(|part| self.mul(part, part));
         let parts =
-            terms[1..].iter().map(|term| term.high).chain(terms.iter().filter_map(|term| term.low));
-        parts.fold(terms[0].high.into(), |sum, part| self.add(sum, part))
+            [Some(large.high), Some(small.high), large.low, small.low].into_iter().flatten();
+        let sum = parts.fold(Extended::from(term), |sum, part| self.add(sum, part));
+        sum.low.map_or(sum, |low| self.add(sum.high, low))
     }
 
     pub(super) fn neg(&mut self, a: Extended) -> Extended {
@@ -208,11 +213,14 @@ impl Functions<'_> {
         }
         let zero = self.real(0.0);
         self.map_error(value, |ir, low| {
-            let (along, against) =
-                (ir.mul(x, z.im.low.unwrap_or(zero)), ir.mul(y, z.re.low.unwrap_or(zero)));
-            let (turn, radius) = (ir.sub(along, against), ir.math(Function::Hypot, &[x, y]));
-            let arc = ir.div(turn, radius);
-            let shift = ir.div(arc, radius);
+            let radius = ir.math(Function::Hypot, &[x, y]);
+            let scale = ir.reciprocal(radius);
+            let [along, against] = [(x, z.im.low), (y, z.re.low)].map(|(part, error)| {
+                let share = ir.mul(part, scale);
+                ir.mul(share, error.unwrap_or(zero))
+            });
+            let arc = ir.sub(along, against);
+            let shift = ir.mul(arc, scale);
             let shift = within(ir, shift, LARGEST_SHIFT);
             ir.add(low, shift)
         })

@@ -15,23 +15,19 @@ pub(super) const LN_2: [f64; 2] = [consts::LN_2, 2.319_046_813_846_299_6e-17];
 const LOG2_E: [f64; 2] = [consts::LOG2_E, 2.035_527_374_093_103_3e-17];
 const LOG10_E: [f64; 2] = [consts::LOG10_E, 1.098_319_650_216_765e-17];
 
-/// Within this of 0, two terms of its series give `ln(1 + x)`.
-const NEGLIGIBLE_CUBE: f64 = 1e-10;
-
 pub(in crate::dialect) fn sqrt(f: &mut Functions, z: Pair) -> Pair<Extended> {
     f.root(z.map(Extended::from))
 }
 
 pub(in crate::dialect) fn log(f: &mut Functions, z: Pair) -> Pair<Extended> {
-    let (squares, minus_one) = (z.map(|part| f.mul(part, part)), f.real(-1.0).into());
-    let excess = f.sum(&[minus_one, squares.re, squares.im]);
+    let minus_one = f.real(-1.0);
+    let excess = f.norm_plus(z, minus_one);
     f.logarithm(z.map(Extended::from), excess)
 }
 
 pub(in crate::dialect) fn log1p(f: &mut Functions, z: Pair) -> Pair<Extended> {
-    let (squares, twice, one) =
-        (z.map(|part| f.mul(part, part)), f.scale_by(z.re, 2.0), f.real(1.0));
-    let (re, excess) = (f.add(one, z.re), f.sum(&[twice, squares.re, squares.im]));
+    let (twice, one) = (f.ir.add(z.re, z.re), f.real(1.0));
+    let (re, excess) = (f.add(one, z.re), f.norm_plus(z, twice));
     f.logarithm(Pair { re, im: z.im.into() }, excess)
 }
 
@@ -99,7 +95,7 @@ pub(in crate::dialect) fn atanh(f: &mut Functions, z: Pair) -> Pair<Extended> {
 
 /// What the inverse sine and cosine of `z` share.
 struct Roots {
-    /// The real part of `z`, made finite.
+    /// The real part of `z`, which may have been moved toward the origin.
     x: Val,
     /// `sqrt(1 - z)`.
     below: Pair<Extended>,
@@ -154,10 +150,10 @@ impl Functions<'_> {
     /// `ln(x)`. If `x` is very near 1 then `excess`, which is `x - 1`, has more of its digits.
     fn log_near_one(&mut self, x: Extended, excess: Extended) -> Extended {
         let (log, rounded) = (self.math(Function::Log, x), self.round(excess));
-        let (square, is_near) = (
-            self.ir.mul(rounded, rounded),
-            self.ir.is_within(rounded, -NEGLIGIBLE_CUBE, NEGLIGIBLE_CUBE),
-        );
+        // Within this of 0, two terms of the series are enough.
+        let reach = if self.is_double { 1e-10 } else { 1e-5 };
+        let (square, is_near) =
+            (self.ir.mul(rounded, rounded), self.ir.is_within(rounded, -reach, reach));
         let second = self.scale_by(square, 0.5);
         let series = self.sub(excess, second);
         self.select(is_near, series, log)
@@ -165,14 +161,27 @@ impl Functions<'_> {
 
     fn roots_beside_one(&mut self, z: Pair) -> Roots {
         let ((z, is_infinite), one) = (self.made_finite(z), self.real(1.0));
+        // Far out the height is `ln |2z|`, so a point whose modulus might overflow can be halved.
+        let is_vast = z.map(|part| {
+            let size = self.ir.abs(part);
+            self.ir.compare_with(Relation::Gt, size, f64::MAX / 2.0)
+        });
+        let is_vast = self.ir.or(is_vast.re, is_vast.im);
+        let (is_vast, half) = (self.for_doubles(is_vast), self.real(0.5));
+        let factor = self.ir.select(is_vast, half, one);
+        let z = z.map(|part| self.ir.mul(part, factor));
+
         let below = Pair { re: self.sub(one, z.re), im: self.ir.neg(z.im).into() };
         let above = Pair { re: self.add(one, z.re), im: z.im.into() };
         let [below, above] = [below, above].map(|point| self.root(point));
         let products = below.zip(above.swapped(), |a, b| self.mul(a, b));
         let sinh = self.sub(products.re, products.im);
-        let (height, infinity) = (self.math(Function::Asinh, sinh), self.real(f64::INFINITY));
-        let infinity = self.ir.with_sign_of(infinity, z.im);
-        Roots { x: z.re, below, above, height: self.select(is_infinite, infinity, height) }
+        let (height, (_, side)) = (self.math(Function::Asinh, sinh), self.split_sign(z.im));
+        let (ln_2, infinity) = (self.constant(LN_2), self.real(f64::INFINITY));
+        let lost = self.select(is_infinite, infinity, ln_2);
+        let lost = self.scale(lost, side);
+        let (restored, was_moved) = (self.add(height, lost), self.ir.or(is_vast, is_infinite));
+        Roots { x: z.re, below, above, height: self.select(was_moved, restored, height) }
     }
 
     /// Moves an infinite point to a far one in the same direction, and says whether it was.

@@ -173,7 +173,8 @@ impl Lowerer<'_, '_> {
                 } else {
                     *x.dtype.range().end()
                 };
-                bound = self.within_reach(bound, way, end)?;
+                let Some(reachable) = self.within_reach(bound, way, end)? else { continue };
+                bound = reachable;
             }
             terms.push(bound);
             ways.push(way);
@@ -186,14 +187,14 @@ impl Lowerer<'_, '_> {
         Ok(clipped)
     }
 
-    /// A Python integer, or `end` if that is further in the direction `way`.
-    fn within_reach(&mut self, bound: Term, way: Relation, end: i128) -> Result<Term> {
-        if let Some(n) = self.whole(bound).cloned() {
-            let n = if way == Relation::Gt { n.max(end.into()) } else { n.min(end.into()) };
-            return self.exact(n, bound.span);
+    /// A Python integer as a bound, which is none if the dtype's own `end` is as tight.
+    fn within_reach(&mut self, bound: Term, way: Relation, end: i128) -> Result<Option<Term>> {
+        if let Some(n) = self.whole(bound) {
+            let is_tighter = if way == Relation::Gt { *n > end.into() } else { *n < end.into() };
+            return Ok(is_tighter.then_some(bound));
         }
         let end = self.exact(end.min(i64::MAX.into()).into(), bound.span)?;
-        Ok(self.extreme(way, true, bound, end)?.weak_if(true))
+        Ok(Some(self.extreme(way, true, bound, end)?.weak_if(true)))
     }
 
     /// The choice of the first test that holds, or else the default, which is 0 if it is not given.

@@ -4,12 +4,13 @@ use std::cmp::Ordering;
 
 use super::grammar::{Form, Test};
 use super::lower::Lowerer;
+use super::numeric::settled;
 use super::operators::refusal;
 use super::types::{Dtype, Kind, Strength, Term, result_type};
 use super::{complex, convert, numeric};
 use crate::builder::{Builder, Relation};
 use crate::error::{ErrorKind, Result, Span};
-use crate::ir::{Sign, Ty, Val};
+use crate::ir::{Sign, Val};
 use crate::runtime::text;
 use crate::syntax::{Link, Node, NodeId};
 
@@ -20,10 +21,22 @@ impl Lowerer<'_, '_> {
         let (mut all, mut is_literal) = (self.cx.ir.bool(true), self.is_literal(left));
         for (index, link) in links.iter().enumerate() {
             let (name, is_last) = (self.tree.text(link.span), index + 1 == links.len());
-            let (holds, is_negated) = match link.op {
+            let is_list = matches!(self.tree[link.operand], Node::Form(Form::List(_)));
+            let test = match link.op {
+                // As in pandas, a value equals a list that has it.
+                Test::Compare(Relation::Eq) if is_list => Test::In { is_negated: false },
+                Test::Compare(Relation::Ne) if is_list => Test::In { is_negated: true },
+                test => test,
+            };
+            let (holds, is_negated) = match test {
                 Test::Compare(relation) => {
                     let right = self.compared(link.operand, !is_last)?;
                     is_literal &= self.is_literal(right);
+                    let are_weak = left.is_weak() && right.is_weak();
+                    let is_order = !matches!(relation, Relation::Eq | Relation::Ne);
+                    if is_order && are_weak && left.pair().or(right.pair()).is_some() {
+                        return Err(refusal(name, &[left, right]));
+                    }
                     (
                         self.compare(relation, name, std::mem::replace(&mut left, right), right)?,
                         false,
@@ -64,6 +77,9 @@ impl Lowerer<'_, '_> {
         right: Term,
     ) -> Result<Val> {
         let (span, common) = (left.span.to(right.span), result_type(&[left, right]));
+        if let Some((a, b)) = self.counted(left).zip(self.counted(right)) {
+            return Ok(self.cx.ir.bool(holds(relation, a.cmp(&b))));
+        }
         match (left.kind(), right.kind()) {
             (Kind::Text, Kind::Text) => {
                 let order = self.cx.ir.call(&text::COMPARE, &[left.value, right.value], span);
@@ -94,7 +110,7 @@ impl Lowerer<'_, '_> {
         let beyond = |literal: Term, other: Term| {
             let n = self.whole(literal)?;
             let is_inside = i128::try_from(n).is_ok_and(|n| other.dtype.range().contains(&n));
-            self.whole(other).map(|m| n.cmp(m)).or((!is_inside).then(|| n.cmp(&0.into())))
+            (!is_inside).then(|| n.cmp(&0.into()))
         };
         let order = beyond(left, right).or_else(|| beyond(right, left).map(Ordering::reverse));
         if let Some(order) = order {
@@ -177,6 +193,13 @@ impl Lowerer<'_, '_> {
         right: Term,
     ) -> Result<Term> {
         let [a, b] = self.unify([left, right])?;
+        // Of two equal values, which may differ in the sign of a zero, NumPy takes the second real
+        // and the first complex one.
+        let way = match (a.kind(), way) {
+            (Kind::Complex, Relation::Gt) => Relation::Ge,
+            (Kind::Complex, _) => Relation::Le,
+            _ => way,
+        };
         let mut takes_first = self.compare(way, "", a, b)?;
         if matches!(a.kind(), Kind::Float | Kind::Complex) {
             let has_nan = self.any_part(if keeps_nan { a } else { b }, numeric::is_nan);
@@ -215,15 +238,4 @@ fn holds(relation: Relation, order: Ordering) -> bool {
         Relation::Gt => order.is_gt(),
         Relation::Ge => order.is_ge(),
     }
-}
-
-/// An answer that does not depend on the value of `operand`, but is null where that is.
-pub(super) fn settled(ir: &mut Builder, answer: Val, operand: Val) -> Val {
-    let number = match ir.ty(operand) {
-        Ty::Text => ir.call(&text::LENGTH, &[operand], Span::default()),
-        Ty::Bool => ir.bool_as(operand, Ty::I32, 1.0),
-        _ => operand,
-    };
-    let either = ir.is_zero(number);
-    ir.select(either, answer, answer)
 }

@@ -1,6 +1,6 @@
 //! The complex arithmetic in which NumPy rounds at steps of its own.
 
-use super::numeric::{is_infinite, is_nan};
+use super::numeric::{is_infinite, is_nan, settled};
 use crate::builder::{Builder, Relation};
 use crate::dialect::complex::{self, Pair, Quotient, is_zero};
 use crate::ir::Val;
@@ -49,7 +49,7 @@ pub(super) fn power(ir: &mut Builder, z: Pair, w: Pair) -> Pair {
     let vanishes = ir.compare_with(Relation::Gt, w.re, 0.0);
     let of_zero = ir.select(vanishes, zero, nan);
     let power = power.map(|part| ir.select(no_base, of_zero, part));
-    let flat = one.zip(power, |one, part| super::comparisons::settled(ir, one, part));
+    let flat = one.zip(power, |one, part| settled(ir, one, part));
     complex::select(ir, no_exponent, flat, power)
 }
 

@@ -6,10 +6,10 @@ use super::types::{Dtype, Kind, Strength, Term, result_type};
 use crate::builder::{Builder, Relation};
 use crate::dialect::Datum;
 use crate::error::{ErrorKind, Result, Span};
-use crate::ir::{Sign, Ty, Val};
+use crate::ir::{Sign, Ty, Unary, Val};
 use crate::value::Type;
 
-const OUT_OF_BOUNDS: &str = "the integer is out of bounds for the dtype that it meets";
+const OUT_OF_BOUNDS: &str = "the number is out of bounds for its new dtype";
 
 impl Lowerer<'_, '_> {
     pub fn import(&mut self, datum: Datum, span: Span) -> Result<Term> {
@@ -59,7 +59,7 @@ impl Lowerer<'_, '_> {
         self.cast(term, to)
     }
 
-    /// `astype`, except that a Python integer has to fit.
+    /// `astype`, except that a Python number has to fit an integer dtype.
     pub fn cast(&mut self, mut term: Term, to: Dtype) -> Result<Term> {
         if (term.kind() == Kind::Text) != (to.kind() == Kind::Text) {
             return Err(ErrorKind::Type.at(term.span, format!("expected {to}, not {term}")));
@@ -84,6 +84,14 @@ impl Lowerer<'_, '_> {
                 Kind::Integer => self.check_range(term, to),
                 _ => term = convert(&mut self.cx.ir, term, Dtype::Float64),
             }
+        } else if term.is_weak() && term.kind() == Kind::Float && to.kind() == Kind::Integer {
+            let ir = &mut self.cx.ir;
+            let (whole, is_nan) =
+                (ir.unary(Unary::Trunc, term.value), numeric::is_nan(ir, term.value));
+            ir.fail_if(is_nan, ErrorKind::Domain, "NaN is no integer", term.span);
+            let end = (to.range().end() + 1) as f64;
+            let fits = ir.is_within(whole, *to.range().start() as f64, end.next_down());
+            ir.fail_unless(fits, ErrorKind::Overflow, OUT_OF_BOUNDS, term.span);
         }
         Ok(convert(&mut self.cx.ir, term, to))
     }

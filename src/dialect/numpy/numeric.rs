@@ -2,8 +2,21 @@
 
 use super::types::{Dtype, Kind};
 use crate::builder::{Builder, Relation};
+use crate::error::Span;
 use crate::ir::{Binary, Sign, Ty, Unary, Val};
 use crate::math::Function;
+use crate::runtime::text;
+
+/// An answer that does not depend on the value of `operand`, but is null where that is.
+pub(super) fn settled(ir: &mut Builder, answer: Val, operand: Val) -> Val {
+    let number = match ir.ty(operand) {
+        Ty::Text => ir.call(&text::LENGTH, &[operand], Span::default()),
+        Ty::Bool => ir.bool_as(operand, Ty::I32, 1.0),
+        _ => operand,
+    };
+    let either = ir.is_zero(number);
+    ir.select(either, answer, answer)
+}
 
 /// Brings a result back to a dtype that is narrower than its word.
 pub(super) fn narrow(ir: &mut Builder, dtype: Dtype, x: Val) -> Val {
@@ -99,10 +112,10 @@ fn is_astray(ir: &mut Builder, rest: Val, divisor: Val) -> Val {
     ir.select(counts_down, is_above, is_below)
 }
 
-/// The exponent of an integer constant that is a positive power of two.
+/// The exponent of an integer constant that is a power of two above 1.
 fn known_log2(ir: &Builder, dtype: Dtype, n: Val) -> Option<i64> {
     let n = dtype.word().signed(ir.known(n).filter(|_| dtype.kind() == Kind::Integer)?);
-    (n > 0 && n.count_ones() == 1).then(|| n.ilog2().into())
+    (n > 1 && n.count_ones() == 1).then(|| n.ilog2().into())
 }
 
 /// `%`, which has the sign of the divisor.
@@ -166,10 +179,11 @@ pub(super) fn shift(ir: &mut Builder, dtype: Dtype, direction: Binary, x: Val, c
         return ir.binary(direction, x, count);
     }
     let is_partial = ir.compare_as(Sign::Unsigned, Relation::Le, count, last);
-    let (shifted, kept) =
-        (ir.binary(direction, x, count), ir.bool_as(is_partial, dtype.word(), -1.0));
-    // A mask, unlike a choice of zero, leaves a null operand null.
-    ir.binary(Binary::And, shifted, kept)
+    let (shifted, zero) = (ir.binary(direction, x, count), ir.zero(dtype.word()));
+    match ir.known(is_partial) {
+        Some(false) => settled(ir, zero, x),
+        _ => ir.select(is_partial, shifted, zero),
+    }
 }
 
 /// A float rounded to some decimal places, by way of a power of ten that is itself rounded.

@@ -3,7 +3,7 @@
 use super::grammar::Op;
 use super::lower::Lowerer;
 use super::types::{Dtype, Kind, Term, result_type};
-use super::{comparisons, complex, numeric};
+use super::{complex, numeric};
 use crate::builder::{Builder, Relation};
 use crate::dialect::complex::{self as shared, Pair};
 use crate::dialect::{integer_power, lints};
@@ -173,7 +173,7 @@ fn on_real(ir: &mut Builder, op: Op, dtype: Dtype, [a, b]: [Val; 2], span: Span)
                 );
             }
             let power = integer_power::wrapping(ir, a, b);
-            if ir.known::<u64>(b) == Some(0) { comparisons::settled(ir, power, a) } else { power }
+            if ir.known::<u64>(b) == Some(0) { numeric::settled(ir, power, a) } else { power }
         }
         (Op::ShiftLeft, _) => numeric::shift(ir, dtype, Binary::Shl, a, b),
         (Op::ShiftRight, _) => numeric::shift(ir, dtype, Binary::Shr(dtype.sign()), a, b),

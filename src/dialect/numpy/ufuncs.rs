@@ -2,10 +2,10 @@
 
 use std::f64::consts::PI;
 
-use super::comparisons::settled;
 use super::grammar::Op;
 use super::library::Rule;
 use super::lower::Lowerer;
+use super::numeric::settled;
 use super::operators::{counting, refusal};
 use super::types::{Dtype, Kind, Term, float_type, result_type};
 use super::{complex, convert, numeric};
