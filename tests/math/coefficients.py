@@ -271,7 +271,7 @@ def gamma() -> Iterator[str]:
 def pieces(
     doc: str, name: str, function: Curve, terms: int, rows: Iterable[tuple[float, float, float]]
 ) -> str:
-    """A polynomial for each row of low end, centre and high end, in the distance from the centre."""
+    """For each row of low end, centre and high end, a polynomial around the centre."""
     lines, error = [], mp.zero
     for low, centre, high in rows:
 

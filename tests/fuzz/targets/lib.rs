@@ -31,7 +31,7 @@ fn declare(dialect: Dialect, text: &str) -> Result<(Compiler, Vec<Value>), Error
         compiler.free_variables(text)?.iter().filter(|name| !name.eq_ignore_ascii_case("table"))
     {
         let (ty, value) =
-            TYPES[usize::from(name.as_bytes()[0].to_ascii_lowercase() - b'_' + 14) % TYPES.len()];
+            TYPES[(usize::from(name.as_bytes()[0].to_ascii_lowercase()) + 15) % TYPES.len()];
         compiler = compiler.input(name, ty);
         row.push(Value::parse(value, ty).unwrap());
     }
