@@ -6,6 +6,8 @@ mod batch;
 mod column_names;
 mod compare;
 mod compiler;
+#[cfg(any(feature = "capi", feature = "python"))]
+pub(crate) mod doubles;
 mod execution;
 mod explain;
 mod formula;

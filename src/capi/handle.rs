@@ -4,16 +4,14 @@ use std::sync::OnceLock;
 
 use super::failure::{Failure, Result};
 use super::types;
-use crate::{Arguments, Compiler, ErrorKind, Formula, Type};
+use crate::api::doubles::{OfDoubles, of_doubles};
+use crate::{Compiler, ErrorKind, Formula, Type};
 
 /// `exprlift_formula`. All its types have a code.
 pub(super) struct Handle {
     pub formula: Formula,
     of_doubles: OnceLock<Option<OfDoubles>>,
 }
-
-/// A typed function, given a double for each input.
-type OfDoubles = Box<dyn Fn(&[f64]) -> crate::Result<f64> + Send + Sync>;
 
 impl Handle {
     /// `inputs` reads like `x, y, n:i32`.
@@ -64,28 +62,4 @@ impl Handle {
         let row: Vec<_> = inputs.map(|(&x, input)| types::from_double(x, input.ty())).collect();
         types::to_double(self.formula.eval(&row)?)
     }
-}
-
-/// The typed function, if the formula has only doubles, and few enough for a tuple.
-fn of_doubles(formula: &Formula) -> Option<OfDoubles> {
-    fn spreading<A: Arguments + 'static>(
-        formula: &Formula,
-        spread: impl Fn(&[f64]) -> A + Send + Sync + 'static,
-    ) -> Option<OfDoubles> {
-        let function = formula.function::<A, f64>().ok()?;
-        Some(Box::new(move |doubles| function.call(spread(doubles))))
-    }
-
-    /// Takes the tuple of the indices so far if the formula has that many inputs, or else a longer one.
-    macro_rules! tuples {
-        ($($index:literal)*;) => { None };
-        ($($index:literal)*; $next:literal $($rest:literal)*) => {
-            if formula.inputs().len() == $next {
-                spreading(formula, |_doubles| ($(_doubles[$index],)*))
-            } else {
-                tuples!($($index)* $next; $($rest)*)
-            }
-        };
-    }
-    tuples!(; 0 1 2 3 4 5 6 7 8 9 10 11 12)
 }
