@@ -53,8 +53,14 @@ impl Formula {
         }
     }
 
+    /// Whether a row may take long.
+    #[cfg(feature = "python")]
+    pub(crate) fn has_loops(&self) -> bool {
+        self.0.unit.program.main.counts_steps()
+    }
+
     fn batchable(&self) -> Batchable<'_> {
-        Batchable { unit: &self.0.unit, cache: &self.0.plans }
+        Batchable { unit: &self.0.unit, cache: &self.0.batches }
     }
 }
 

@@ -4,7 +4,7 @@ use std::fmt;
 use std::sync::{Arc, OnceLock};
 
 use super::{Compiler, Execution, Fallback, execution};
-use crate::batch::Plans;
+use crate::batch;
 use crate::dialect::{Dialect, Lowered, Notes};
 use crate::error::{ErrorKind, Result, Span, Warning};
 use crate::jit::Code;
@@ -22,7 +22,7 @@ pub(super) struct Compiled {
     pub compiler: Compiler,
     pub source: String,
     pub unit: Unit,
-    pub plans: Plans,
+    pub batches: batch::Cache,
     pub in_registers: OnceLock<Option<Code>>,
     execution: Execution,
     fallbacks: Vec<Fallback>,
@@ -50,7 +50,7 @@ impl Compiler {
                 self.dialect.language().case,
                 execution != Execution::Interpreter,
             ),
-            plans: Plans::default(),
+            batches: batch::Cache::default(),
             in_registers: OnceLock::new(),
             execution,
             fallbacks,

@@ -103,14 +103,19 @@ impl<'a> Column<'a> {
     /// If the view reaches outside the column, or has not a stride for each axis.
     pub fn view(self, start: usize, shape: &[usize], strides: &[isize]) -> Result<Column<'a>> {
         let layout = Layout::within(self.whole_len()?, start, shape, strides)?;
-        Ok(match self.as_dictionary() {
-            Some((keys, entries)) => entries.looked_up(Array::clone(keys).view(&layout)),
+        Ok(self.picked(&layout))
+    }
+
+    /// The rows that `layout` gives, which must be among its own.
+    pub(crate) fn picked(self, layout: &Layout) -> Column<'a> {
+        match self.as_dictionary() {
+            Some((keys, entries)) => entries.looked_up(Array::clone(keys).view(layout)),
             None => Column {
-                values: self.values.view(&layout),
-                nulls: self.nulls.map(|nulls| nulls.view(&layout)),
+                values: self.values.view(layout),
+                nulls: self.nulls.map(|nulls| nulls.view(layout)),
                 typing: self.typing,
             },
-        })
+        }
     }
 
     /// Columns end to end, such as the chunks of one column of an Arrow table.
@@ -215,9 +220,18 @@ impl<'a> Column<'a> {
         Column { nulls: self.nulls.into_iter().chain(flags).reduce(either), ..self }
     }
 
+    /// All its rows as values of type `ty`, for a lookup table.
     #[cfg(feature = "python")]
-    pub(crate) fn has_nulls(&self) -> bool {
-        self.nulls.is_some()
+    pub(crate) fn values(&self, ty: Type) -> Result<Vec<Value>> {
+        let values = self.values_as(ty)?;
+        if self.nulls.is_some() && (0..values.len()).any(|row| self.is_null(row)) {
+            return Err(ErrorKind::Null.error("a lookup table cannot have nulls"));
+        }
+        values.export(ty)
+    }
+
+    fn is_null(&self, row: usize) -> bool {
+        self.nulls.as_ref().is_some_and(|nulls| value_in(nulls, row, Type::Bool) == Ok(true.into()))
     }
 
     /// Its length, for a column that is to be a part of another.
@@ -264,8 +278,7 @@ impl<'a> Column<'a> {
 
     /// The value of a row as a `ty`, unless it is null, in place or no such value.
     pub(crate) fn get(&self, row: usize, ty: Type) -> Option<Value> {
-        let is_null = |nulls| value_in(nulls, row, Type::Bool) == Ok(true.into());
-        if self.nulls.as_ref().is_some_and(is_null) || matches!(self.values, Array::InPlace(_)) {
+        if self.is_null(row) || matches!(self.values, Array::InPlace(_)) {
             return None;
         }
         value_in(&self.values_as(ty).ok()?, row, ty).ok()

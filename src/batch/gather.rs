@@ -94,6 +94,27 @@ impl Array<'_> {
         }
     }
 
+    #[cfg(feature = "python")]
+    pub(super) fn export(&self, ty: Type) -> Result<Vec<Value>> {
+        let (len, word, mut store, mut unreadable) =
+            (self.len(), Ty::of(ty).0, Store::default(), Vec::new());
+        let mut columns = [(); 2].map(|()| vec![0 as Word; len.max(1)]);
+        let parts = columns.each_mut().map(|column| cast_slice_mut(column));
+        if len > 0 {
+            self.gather(
+                0..len,
+                &mut Sink { ty, parts, store: &mut store, unreadable: &mut unreadable },
+                0,
+            );
+        }
+        let words =
+            |row| columns.each_ref().map(|column| block::read(cast_slice(column), word, row));
+        match unreadable.into_iter().next() {
+            Some((_, error)) => Err(error),
+            None => Ok((0..len).map(|row| store.export(words(row), ty)).collect()),
+        }
+    }
+
     /// Writes `rows` to `sink`, from its place `at` on.
     pub(super) fn gather(&self, rows: Range<usize>, sink: &mut Sink, at: usize) {
         let len = rows.len();

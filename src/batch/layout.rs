@@ -115,7 +115,7 @@ impl Layout {
         Some(Layout::new(self.start + view.start * stride, axes))
     }
 
-    pub(super) fn position(&self, row: usize) -> isize {
+    pub fn position(&self, row: usize) -> isize {
         self.runs(row..row + 1).next().map_or(self.start, |run| run.position)
     }
 

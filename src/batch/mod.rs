@@ -52,7 +52,7 @@ pub(crate) use owned::OwnedColumn;
 pub(crate) use plan::Plan;
 pub use summary::{Reduction, Summary};
 pub use target::ColumnMut;
-pub(crate) use variant::{Batchable, Cache as Plans};
+pub(crate) use variant::{Batchable, Cache};
 
 /// What the shells describe their hosts' data with.
 #[allow(unused_imports, reason = "each shell needs only some")]

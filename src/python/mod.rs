@@ -1,24 +1,33 @@
-//! `exprlift._native`, the compiled half of the Python package. It uses only the crate's public API.
+//! `exprlift._native`, the compiled half of the Python package.
 //!
-//! The package's own source, in `exprlift/`, finds a formula's inputs in frames and brings arrays to
-//! one shape and layout. This half takes such columns, compiles for their types, and runs without the
-//! GIL. A `dict` of plain arrays and scalars needs no preparing, and comes straight here.
+//! It takes `inputs` as `operand`s, broadcasts them to a `grid`, compiles a `variant` for their types, and
+//! runs the `evaluation` without the GIL. No array is copied: each is described to the batch as it lies.
+//! The package's own source, in `exprlift/`, only knows other libraries: where a frame keeps a column, and
+//! where a column keeps its values and its mask.
 
 mod arrow;
-mod buffer;
 mod error;
 mod evaluation;
+mod grid;
+mod inputs;
+mod ndarray;
 mod operand;
+mod options;
 mod program;
+mod reductions;
+mod results;
 mod scalar;
+mod scalar_call;
+mod variables;
 mod variants;
+mod warnings;
 
 use pyo3::prelude::*;
 
 #[pymodule(gil_used = true)]
 mod _native {
     #[pymodule_export]
-    use super::arrow::{ArrowColumn, ArrowSource};
+    use super::arrow::{ArrowArray, ArrowColumn, ArrowSource};
     #[pymodule_export]
     use super::program::Program;
     #[pymodule_export]

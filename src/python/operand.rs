@@ -1,25 +1,35 @@
 //! What a call gives for one variable.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::RangeInclusive;
 
-use arrow_array::{Array, ArrayRef};
+use arrow_array::ArrayRef;
 use pyo3::prelude::*;
-use pyo3::types::PyList;
+use pyo3::types::{PyComplex, PyFloat, PyInt, PyList, PyString};
 
 use super::arrow::ArrowColumn;
-use super::buffer::{Buffer, numpy_scalar, overlap};
 use super::error::{refusal, unlocated};
+use super::grid::{Grid, Shape};
+use super::ndarray::NdArray;
 use super::scalar;
-use crate::{Batch, Column, Dialect, ErrorKind, Type, Value};
+use crate::batch::Source;
+use crate::batch::parts::{Array, NullKeys, Texts, Typing};
+use crate::{Column, Dialect, ErrorKind, Type, Value};
 
 /// `exprlift._operands.Operand`.
 #[derive(FromPyObject)]
-pub(super) struct Prepared<'py>(Bound<'py, PyAny>, Option<Vec<u8>>, Option<Vec<(i64, i64)>>);
+pub(super) struct Description<'py> {
+    values: Bound<'py, PyAny>,
+    shape: Vec<usize>,
+    mask: Option<Bound<'py, PyAny>>,
+    categories: Option<Bound<'py, PyAny>>,
+    dims: Option<Vec<(i64, i64)>>,
+}
 
 pub(super) struct Operand {
     pub signature: Signature,
     pub data: Data,
-    validity: Option<Vec<u8>>,
+    /// True for the nulls. It broadcasts to the shape of the data.
+    mask: Option<Box<NdArray>>,
 }
 
 /// As much of an operand as compiled code depends on.
@@ -28,121 +38,212 @@ pub(super) struct Signature {
     pub ty: Type,
     /// The indices of a lookup table. Other operands have none.
     pub dims: Vec<RangeInclusive<i64>>,
+    /// Whether it is a number with no type of its own, in a language that cares.
+    pub is_weak: bool,
 }
 
 pub(super) enum Data {
     /// The same in every row.
     Uniform(Value),
-    Buffer(Buffer),
-    Arrow(ArrayRef),
-    /// Strings or decimals.
-    Values(Vec<Value>),
+    Array(NdArray),
+    /// The codes of a pandas categorical, and its categories.
+    Codes(Box<(NdArray, Operand)>),
+    /// With the number of its field in a table that has yet to be read, or else with its chunks.
+    Arrow {
+        field: Option<usize>,
+        chunks: Vec<ArrayRef>,
+        rows: usize,
+    },
+    /// The strings of Python objects, end to end.
+    Strings {
+        offsets: Vec<i64>,
+        bytes: Vec<u8>,
+        shape: Shape,
+    },
+    Decimals(Vec<Value>, Shape),
 }
 
 impl Operand {
     fn new(ty: Type, data: Data) -> Operand {
-        Operand { signature: Signature { ty, dims: Vec::new() }, data, validity: None }
+        Operand { signature: Signature { ty, dims: Vec::new(), is_weak: false }, data, mask: None }
     }
 
     fn uniform(value: Value) -> Option<Operand> {
         Some(Operand::new(value.ty()?, Data::Uniform(value)))
     }
 
-    /// An array or a scalar, if it needs no broadcasting or converting.
+    /// An array or a scalar that needs no describing.
     pub fn plain(object: &Bound<PyAny>, dialect: Dialect) -> Option<Operand> {
-        if let Some(buffer) = Buffer::new(object).or_else(|| Buffer::gathered(object)) {
-            return Some(Operand::new(buffer.ty, Data::Buffer(buffer)));
+        if let Some(array) = NdArray::new(object) {
+            return Some(Operand::new(array.ty(), Data::Array(array)));
         }
         let builtin = scalar::from_builtin(object, dialect).ok()?;
-        Operand::uniform(builtin.or_else(|| numpy_scalar(object))?)
+        let mut operand = Operand::uniform(
+            builtin.or_else(|| NdArray::of_scalar(object)?.values().ok()?.pop())?,
+        )?;
+        operand.signature.is_weak = dialect == Dialect::Numpy
+            && (object.is_exact_instance_of::<PyFloat>()
+                || object.is_exact_instance_of::<PyInt>()
+                || object.is_exact_instance_of::<PyComplex>());
+        Some(operand)
     }
 
-    pub fn prepared(
-        Prepared(values, validity, dims): Prepared,
-        dialect: Dialect,
-    ) -> PyResult<Operand> {
+    pub fn described(description: Description, dialect: Dialect) -> PyResult<Operand> {
+        let Description { values, shape, mask, categories, dims } = description;
+        let unfit = || refusal(ErrorKind::Type, "formulas have no type for it");
         let mut operand = if let Ok(column) = values.cast::<ArrowColumn>() {
-            let array = column.get().0.clone();
-            Operand::new(array.data_type().try_into().map_err(unlocated)?, Data::Arrow(array))
+            let ArrowColumn { ty, field, chunks } = column.get();
+            let is_double = matches!(ty, Type::Decimal { .. }) && !dialect.has_decimals();
+            Operand::new(
+                if is_double { Type::F64 } else { *ty },
+                Data::of_arrow(*field, chunks.clone()),
+            )
         } else if let Ok(list) = values.cast::<PyList>() {
-            let values = list.iter().map(|item| scalar::from_python(&item, dialect));
-            let values: Vec<Value> = values.collect::<PyResult<_>>()?;
-            let ty = values.iter().filter_map(Value::ty).reduce(wider).unwrap_or(Type::String);
-            Operand::new(ty, Data::Values(values))
+            Operand::of_objects(list, shape.into(), dialect)?
+        } else if let Some(categories) = categories {
+            let categories = Operand::described(categories.extract()?, dialect)?;
+            let codes = NdArray::new(&values)
+                .filter(|codes| codes.ty().integer().is_some())
+                .ok_or_else(unfit)?;
+            Operand::new(categories.signature.ty, Data::Codes(Box::new((codes, categories))))
+        } else if let Some(operand) = Operand::plain(&values, dialect) {
+            operand
         } else {
-            let unfit = || refusal(ErrorKind::Type, "formulas have no type for it");
-            match Operand::plain(&values, dialect) {
-                Some(operand) => operand,
-                None => {
-                    Operand::uniform(scalar::from_python(&values, dialect)?).ok_or_else(unfit)?
-                }
-            }
+            Operand::uniform(scalar::from_python(&values, dialect)?).ok_or_else(unfit)?
         };
-        operand.validity = validity;
+        if let Some(mask) = mask {
+            let fits = |mask: &NdArray| mask.ty() == Type::Bool && *mask.shape == *operand.shape();
+            operand.mask = Some(Box::new(NdArray::new(&mask).filter(fits).ok_or_else(unfit)?));
+        }
         if let Some(dims) = dims {
+            let grid = Grid::of(operand.shape());
+            let elements =
+                operand.column(&grid, &|_| false).and_then(|own| own.values(operand.signature.ty));
+            operand.data = Data::Uniform(Value::Array(elements.map_err(unlocated)?));
             operand.signature.dims = dims.into_iter().map(|(first, last)| first..=last).collect();
-            operand.make_uniform();
         }
         Ok(operand)
     }
 
-    /// Takes the elements as a table or, with no dimensions, the one element as a scalar.
-    fn make_uniform(&mut self) {
-        let mut elements: Vec<Value> = match &mut self.data {
-            Data::Buffer(buffer) => (0..buffer.len()).map(|index| buffer.get(index)).collect(),
-            Data::Values(values) => std::mem::take(values),
-            Data::Uniform(_) | Data::Arrow(_) => return,
-        };
-        let scalar = elements.pop_if(|_| self.signature.dims.is_empty());
-        self.data = Data::Uniform(scalar.unwrap_or(Value::Array(elements)));
+    /// The items are all strings, or all decimals.
+    fn of_objects(items: &Bound<PyList>, shape: Shape, dialect: Dialect) -> PyResult<Operand> {
+        if items.iter().next().is_some_and(|first| !first.is_instance_of::<PyString>()) {
+            let values = items.iter().map(|item| scalar::from_python(&item, dialect));
+            let values: Vec<Value> = values.collect::<PyResult<_>>()?;
+            let ty = values.iter().filter_map(Value::ty).reduce(wider).unwrap_or(Type::F64);
+            return Ok(Operand::new(ty, Data::Decimals(values, shape)));
+        }
+        let (mut offsets, mut bytes) = (vec![0], Vec::new());
+        for item in items {
+            bytes.extend_from_slice(scalar::text(item.cast()?)?.as_bytes());
+            offsets.push(bytes.len() as i64);
+        }
+        Ok(Operand::new(Type::String, Data::Strings { offsets, bytes, shape }))
     }
 
-    /// Gives it to `batch` under `name`. `output` is the one whose buffer it shares, if any.
-    pub fn bind<'a>(
-        &'a self,
-        batch: Batch<'a>,
-        name: &'a str,
-        output: Option<usize>,
-    ) -> crate::Result<Batch<'a>> {
-        let column = match (&self.data, output) {
-            (Data::Uniform(value), _) => return Ok(batch.scalar(name, value.clone())),
-            (_, Some(output)) => Column::in_place(output),
-            (Data::Buffer(buffer), _) => buffer.column(),
-            (Data::Arrow(array), _) => Column::try_from(&**array)?,
-            (Data::Values(values), _) => Column::from_fn(values.len(), |row| values[row].clone()),
-        };
-        Ok(match &self.validity {
-            Some(bitmap) => batch.column(name, column.with_validity(bitmap, 0)),
-            None => batch.column(name, column),
-        })
-    }
-
-    /// Whether it is the very elements of `buffer`.
-    pub fn is(&self, buffer: &Buffer) -> bool {
-        matches!(&self.data, Data::Buffer(own)
-            if own.ty == buffer.ty && own.addresses() == buffer.addresses())
-    }
-
-    /// Whether it reads any of these addresses.
-    pub fn reads(&self, addresses: &Range<usize>) -> bool {
+    pub fn shape(&self) -> &[usize] {
         match &self.data {
-            Data::Buffer(buffer) => overlap(&buffer.addresses(), addresses),
-            Data::Arrow(array) => {
-                let mut pending = vec![array.to_data()];
+            Data::Uniform(_) => &[],
+            Data::Array(array) => &array.shape,
+            Data::Codes(pair) => &pair.0.shape,
+            Data::Arrow { rows, .. } => std::slice::from_ref(rows),
+            Data::Strings { shape, .. } | Data::Decimals(_, shape) => shape,
+        }
+    }
+
+    /// The arrays that are read an element for each row.
+    pub fn arrays(&self) -> impl Iterator<Item = &NdArray> {
+        let own = if let Data::Array(array) = &self.data { Some(array) } else { None };
+        own.into_iter().chain(self.mask.as_deref())
+    }
+
+    pub fn may_have_nulls(&self) -> bool {
+        self.mask.is_some() || matches!(self.data, Data::Codes(_) | Data::Arrow { .. })
+    }
+
+    /// Whether writing a row of `target` could change what it has for another row.
+    pub fn is_harmed_by(&self, target: &NdArray) -> bool {
+        let is_shared = match &self.data {
+            Data::Codes(pair) => {
+                pair.1.arrays().chain([&pair.0]).any(|own| own.may_share_memory(target))
+                    || pair.1.is_harmed_by(target)
+            }
+            Data::Arrow { chunks, .. } => {
+                let mut pending: Vec<_> = chunks.iter().map(|chunk| chunk.to_data()).collect();
                 while let Some(data) = pending.pop() {
-                    let mut buffers = data.buffers().iter().chain(data.nulls().map(|n| n.buffer()));
-                    if buffers.any(|buffer| {
-                        let start = buffer.as_ptr().addr();
-                        overlap(&(start..start + buffer.len()), addresses)
-                    }) {
+                    let buffers =
+                        data.buffers().iter().chain(data.nulls().map(|nulls| nulls.buffer()));
+                    let mut addresses = buffers.map(|buffer| {
+                        buffer.as_ptr().addr()..buffer.as_ptr().addr() + buffer.len()
+                    });
+                    if addresses.any(|addresses| target.may_touch(&addresses)) {
                         return true;
                     }
                     pending.extend_from_slice(data.child_data());
                 }
                 false
             }
-            Data::Uniform(_) | Data::Values(_) => false,
+            _ => false,
+        };
+        is_shared
+            || self.arrays().any(|own| own.may_share_memory(target) && !own.coincides_with(target))
+    }
+
+    /// What a batch over `grid` takes. `is_overwritten` says whether a result is written over an array.
+    pub fn source(
+        &self,
+        grid: &Grid,
+        is_overwritten: &dyn Fn(&NdArray) -> bool,
+    ) -> crate::Result<Source<'_>> {
+        match &self.data {
+            Data::Uniform(value) => Ok(Source::Scalar(value.clone())),
+            _ => self.column(grid, is_overwritten).map(Source::Column),
         }
+    }
+
+    fn column(
+        &self,
+        grid: &Grid,
+        is_overwritten: &dyn Fn(&NdArray) -> bool,
+    ) -> crate::Result<Column<'_>> {
+        let spread = |column| grid.spread(column, self.shape());
+        let column = match &self.data {
+            Data::Uniform(value) => Column::from_fn(grid.rows, |_| value.clone()),
+            Data::Array(array) => {
+                Column::new(array.array(grid, is_overwritten(array)), Typing::Exact(array.ty()))
+            }
+            Data::Codes(pair) => {
+                let (codes, categories) = &**pair;
+                let entries = categories.column(&Grid::of(categories.shape()), &|_| false)?;
+                Column::dictionary(
+                    codes.elements(grid).expect("codes are integers"),
+                    NullKeys::Negative,
+                    entries,
+                )?
+            }
+            Data::Arrow { chunks, .. } => {
+                let chunks: crate::Result<Vec<_>> =
+                    chunks.iter().map(|chunk| Column::try_from(&**chunk)).collect();
+                spread(Column::chunks(chunks?)?)
+            }
+            Data::Strings { offsets, bytes, .. } => spread(Column::new(
+                Array::Texts(Texts::LargeOffsets(offsets, bytes)),
+                Typing::Exact(Type::String),
+            )),
+            Data::Decimals(values, _) => {
+                spread(Column::from_fn(values.len(), |row| values[row].clone()))
+            }
+        };
+        Ok(match &self.mask {
+            Some(mask) => column.with_nulls(Some(mask.array(grid, is_overwritten(mask)))),
+            None => column,
+        })
+    }
+}
+
+impl Data {
+    pub fn of_arrow(field: Option<usize>, chunks: Vec<ArrayRef>) -> Data {
+        Data::Arrow { field, rows: chunks.iter().map(|chunk| chunk.len()).sum(), chunks }
     }
 }
 

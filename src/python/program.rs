@@ -1,46 +1,44 @@
 //! The class that the Python source drives. `_native.pyi` documents its methods.
 
-use std::str::FromStr;
-
+use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::{PyBytes, PyDict, PyString};
-use smallvec::{SmallVec, smallvec};
+use pyo3::types::{PyDict, PyString, PyTuple};
 
-use super::buffer::{self, Buffer};
-use super::error::{about, instance, located, refusal, span_converter, unlocated, without_gil};
-use super::evaluation::{Evaluation, Settings};
-use super::operand::{Data, Operand, Prepared};
-use super::scalar;
+use super::error::{instance, located, refusal, span_converter, without_gil};
+use super::evaluation::Evaluation;
+use super::inputs::{Inputs, Object};
+use super::ndarray;
+use super::options::{Options, choice, whole_number};
+use super::scalar_call::ScalarCall;
 use super::variants::Variants;
-use crate::{
-    Compiler, Cpu, Dialect, Error, ErrorKind, Execution, OnError, Outcome, Reduction, Span, View,
-};
-
-type Object<'py> = Bound<'py, PyAny>;
-type Operands<'py> = Vec<Option<Prepared<'py>>>;
-type Bitmap<'py> = Option<Bound<'py, PyBytes>>;
-/// The fields of `exprlift.Note`.
-type Note = (String, Option<(usize, usize)>, Option<String>, Py<PyString>);
+use super::warnings::{Note, Warned, warnings_of};
+use crate::{Compiler, Cpu, Dialect, ErrorKind, Execution, Outcome, View};
 
 #[pyclass(frozen, module = "exprlift._native")]
 pub(super) struct Program {
-    dialect: Dialect,
-    variants: Variants,
-    #[pyo3(get)]
-    outputs: Vec<String>,
-    #[pyo3(get)]
-    has_filter: bool,
+    pub dialect: Dialect,
+    pub variants: Variants,
+    pub warned: Warned,
+    scalar_call: ScalarCall,
 }
 
-/// `exprlift._native.Run`.
-#[derive(IntoPyObject)]
-struct Run<'py> {
-    results: Vec<Object<'py>>,
-    validity: Vec<Bitmap<'py>>,
-    kept: Bitmap<'py>,
-    failed: usize,
-    first_error: Option<Object<'py>>,
+/// `exprlift._formula.Definition`.
+#[derive(FromPyObject)]
+struct Definition<'py> {
+    source: String,
+    dialect: String,
+    engine: String,
+    divide_by_zero: String,
+    #[pyo3(attribute("where"))]
+    filter: Option<String>,
+    outputs: Vec<String>,
+    entry: Option<String>,
+    form: Option<String>,
+    max_steps: Option<Object<'py>>,
 }
+
+/// A result, how many rows failed, and the first of their errors.
+type Report<'py> = (Object<'py>, usize, Option<Object<'py>>);
 
 /// `exprlift._native.Facts`.
 #[derive(IntoPyObject)]
@@ -51,9 +49,9 @@ struct Facts {
     warnings: Vec<Note>,
 }
 
-/// `exprlift._native.Verdict`.
+/// `exprlift._native.Differences`.
 #[derive(IntoPyObject)]
-struct Verdict {
+struct Differences {
     rows: usize,
     differing: usize,
     differences: Vec<(usize, String)>,
@@ -64,26 +62,51 @@ struct Verdict {
 #[pymethods]
 impl Program {
     #[new]
-    fn new(
-        py: Python,
-        source: String,
-        dialect: &str,
-        engine: &str,
-        divide_by_zero: &str,
-        filter: Option<String>,
-        outputs: Vec<String>,
-    ) -> PyResult<Program> {
-        let dialect = choice(dialect)?;
-        let compiler =
-            Compiler::new(dialect).engine(choice(engine)?).divide_by_zero(choice(divide_by_zero)?);
-        let has_filter = filter.is_some();
-        let variants = without_gil(py, || Variants::new(compiler, source, &outputs, filter))?;
-        Ok(Program { dialect, variants, outputs, has_filter })
+    fn new(py: Python, definition: &Object) -> PyResult<Program> {
+        let Definition {
+            source,
+            dialect,
+            engine,
+            divide_by_zero,
+            filter,
+            outputs,
+            entry,
+            form,
+            max_steps,
+        } = definition.extract()?;
+        let dialect = choice(&dialect)?;
+        let mut compiler = Compiler::new(dialect)
+            .engine(choice(&engine)?)
+            .divide_by_zero(choice(&divide_by_zero)?);
+        if let Some(steps) = max_steps {
+            compiler = compiler.max_steps(whole_number("max_steps", &steps, 1, u64::MAX)?);
+        }
+        let filter = filter.map(|source| (compiler.clone(), source));
+        compiler = outputs.into_iter().fold(compiler, Compiler::output);
+        compiler = entry.into_iter().fold(compiler, Compiler::entry);
+        compiler = form
+            .as_deref()
+            .map(choice)
+            .transpose()?
+            .into_iter()
+            .fold(compiler, Compiler::source_form);
+        let variants = without_gil(py, || Variants::new(dialect, (compiler, source), filter))?;
+        Ok(Program {
+            dialect,
+            variants,
+            warned: Warned::default(),
+            scalar_call: ScalarCall::default(),
+        })
     }
 
     #[getter]
     fn variables(&self) -> &[String] {
-        &self.variants.names
+        &self.variants.variables.names
+    }
+
+    #[getter]
+    fn required(&self) -> usize {
+        self.variants.variables.required
     }
 
     #[getter]
@@ -93,135 +116,108 @@ impl Program {
 
     #[getter]
     fn integer_dtype(&self) -> Option<&'static str> {
-        buffer::dtype(self.dialect.integer_type())
+        ndarray::dtype(self.dialect.integer_type())
     }
 
-    fn run_plain<'py>(
-        &self,
-        inputs: &Object<'py>,
-        out: Option<&Object<'py>>,
-        threads: Option<&Object<'py>>,
-    ) -> PyResult<Option<Object<'py>>> {
-        let py = inputs.py();
-        let threads = threads.map_or(Some(0), |most| most.extract().ok().filter(|&most| most > 0));
-        let (Some(operands), Some(threads)) = (self.plain_operands(inputs), threads) else {
-            return Ok(None);
-        };
-        let mut shapes = operands.iter().flatten().filter_map(|operand| match &operand.data {
-            Data::Buffer(buffer) => Some(buffer.shape()),
-            _ => None,
-        });
-        let shape = shapes.next();
-        if shapes.any(|other| Some(other) != shape) {
-            return Ok(None);
-        }
-        let evaluation = Evaluation::new(py, &self.variants, &operands)?;
-        let ty = evaluation.variant.formula.outputs()[0].ty();
-        let target = match (shape, out) {
-            (None, None) => return scalar::to_python(py, &evaluation.run_once(py)?).map(Some),
-            (Some(shape), None) if buffer::dtype(ty).is_some() => {
-                Some(Evaluation::allocate(py, ty, shape)?)
+    fn candidates(&self, headers: Vec<String>) -> Vec<Vec<usize>> {
+        self.variants.variables.candidates(&headers)
+    }
+
+    fn spelling(&self, header: &str) -> Option<String> {
+        self.variants.variables.spelling(header)
+    }
+
+    fn warn(&self, py: Python, message: String, hint: String) -> PyResult<()> {
+        self.warned.warn(
+            py,
+            (message, None, Some(hint), PyString::new(py, self.variants.source()).unbind()),
+        )
+    }
+
+    #[pyo3(signature = (*arguments, **keywords))]
+    fn __call__<'py>(
+        this: &Bound<'py, Program>,
+        arguments: &Bound<'py, PyTuple>,
+        keywords: Option<&Bound<'py, PyDict>>,
+    ) -> PyResult<Object<'py>> {
+        let program = this.get();
+        let inputs = match arguments.len() {
+            0 => None,
+            1 => Some(arguments.get_item(0)?).filter(|inputs| !inputs.is_none()),
+            given => {
+                return Err(PyTypeError::new_err(format!(
+                    "a formula takes one positional argument, not {given}"
+                )));
             }
-            (Some(shape), Some(out)) => Buffer::new(out)
-                .filter(|buffer| buffer.shape() == shape)
-                .and_then(|buffer| evaluation.adopt(out, buffer, &[])),
-            _ => None,
         };
-        let Some(mut target) = target else { return Ok(None) };
-        let rows = shape.into_iter().flatten().product();
-        let settings = Settings { rows, threads, on_error: OnError::Raise };
-        evaluation.run(py, settings, std::slice::from_mut(&mut target))?;
-        target.into_python(py).map(Some)
+        if let (None, Some(keywords)) = (&inputs, keywords)
+            && let Some(result) = program.scalar_call.call(keywords)
+        {
+            return Ok(result);
+        }
+        let (mut options, mut named) = (Options::default(), keywords.cloned());
+        for (key, value) in keywords.into_iter().flatten() {
+            let name = key.extract::<&str>()?;
+            if !Options::is_reserved(name) && program.variants.variables.place_of(name).is_some() {
+                continue;
+            } else if !Options::NAMES.contains(&name) {
+                let message =
+                    format!("`{name}` is no variable of the formula, and no option of a call");
+                return Err(PyTypeError::new_err(message));
+            }
+            options.set(name, value)?;
+            // Only such an option could be taken for a variable.
+            if let (Some(_), Some(named)) = (program.variants.variables.place_of(name), &mut named)
+            {
+                *named = named.copy()?;
+                named.del_item(&key)?;
+            }
+        }
+        Program::report(this, inputs.as_ref(), named.as_ref(), &options).map(|(result, ..)| result)
     }
 
+    #[pyo3(signature = (inputs, /, *values))]
     fn run<'py>(
-        &self,
-        py: Python<'py>,
-        operands: Operands<'py>,
-        rows: usize,
-        outs: Vec<Option<Object<'py>>>,
-        threads: usize,
-        on_error: &str,
-    ) -> PyResult<Run<'py>> {
-        let settings = Settings { rows, threads, on_error: choice(on_error)? };
-        let operands = self.operands(py, operands)?;
-        let evaluation = Evaluation::new(py, &self.variants, &operands)?;
-        let mut targets = Vec::new();
-        for (index, output) in evaluation.variant.formula.outputs().iter().enumerate() {
-            let out = outs.get(index).and_then(Option::as_ref);
-            targets.push(
-                match out.and_then(|out| evaluation.adopt(out, Buffer::new(out)?, &targets)) {
-                    Some(target) => target,
-                    None => Evaluation::allocate(py, output.ty(), &[rows])?,
-                },
-            );
-        }
-        let outcome = evaluation.run(py, settings, &mut targets)?;
-        let results = targets.into_iter().map(|target| target.into_python(py));
-        report(py, results.collect::<PyResult<_>>()?, &outcome, &evaluation)
+        this: &Bound<'py, Program>,
+        inputs: Option<Object<'py>>,
+        values: &Bound<'py, PyTuple>,
+    ) -> PyResult<Report<'py>> {
+        let mut options = Options::default();
+        Options::NAMES
+            .into_iter()
+            .zip(values)
+            .try_for_each(|(name, value)| options.set(name, value))?;
+        Program::report(this, inputs.as_ref(), None, &options)
     }
 
-    fn reduce<'py>(
-        &self,
-        py: Python<'py>,
-        operands: Operands<'py>,
-        rows: usize,
-        reductions: Vec<String>,
-        threads: usize,
-        on_error: &str,
-    ) -> PyResult<Run<'py>> {
-        let settings = Settings { rows, threads, on_error: choice(on_error)? };
-        let reductions = reductions.iter().map(|name| choice(name));
-        let reductions: Vec<Reduction> = reductions.collect::<PyResult<_>>()?;
-        let operands = self.operands(py, operands)?;
-        let evaluation = Evaluation::new(py, &self.variants, &operands)?;
-        let outcome = evaluation.summarize(py, settings)?;
-        let mut results = Vec::new();
-        for summary in outcome.summaries() {
-            for &reduction in &reductions {
-                results.push(match summary.get(reduction).map_err(unlocated)? {
-                    Some(figure) => scalar::to_python(py, &figure)?,
-                    None => py.None().into_bound(py),
-                });
-            }
-        }
-        report(py, results, &outcome, &evaluation)
-    }
-
-    fn inspect(&self, py: Python, operands: Operands) -> PyResult<Facts> {
-        let variant = self.variants.get(py, &self.operands(py, operands)?)?;
-        let formulas = || [&variant.formula].into_iter().chain(&variant.filter);
-        let (mut fallbacks, mut warnings) = (Vec::new(), Vec::new());
-        for formula in formulas() {
+    fn inspect(&self, py: Python, found: Object) -> PyResult<Facts> {
+        let variant = self.variants.get(py, &Inputs::of_found(self, found)?.operands)?;
+        let mut fallbacks = Vec::new();
+        for formula in variant.formulas() {
             let (place, source) =
                 (span_converter(formula.source()), PyString::new(py, formula.source()));
-            let note = |message, span: Option<Span>, hint| {
-                (message, span.map(&place), hint, source.clone().unbind())
-            };
-            fallbacks
-                .extend(formula.fallbacks().iter().map(|it| note(it.to_string(), it.span(), None)));
-            warnings.extend(
-                formula
-                    .warnings()
-                    .iter()
-                    .map(|it| note(it.message().into(), Some(it.span()), Some(it.hint().into()))),
+            let own = formula.fallbacks().iter();
+            fallbacks.extend(
+                own.map(|it| {
+                    (it.to_string(), it.span().map(&place), None, source.clone().unbind())
+                }),
             );
         }
         let execution = variant.formula.execution();
-        let is_alike = formulas().all(|formula| formula.execution() == execution);
+        let is_alike = variant.formulas().all(|formula| formula.execution() == execution);
         let outputs = variant.formula.outputs().iter();
         Ok(Facts {
             execution: if is_alike { execution } else { Execution::Mixed }.to_string(),
-            dtypes: outputs.map(|output| buffer::dtype(output.ty()).unwrap_or("object")).collect(),
+            dtypes: outputs.map(|output| ndarray::dtype(output.ty()).unwrap_or("object")).collect(),
             fallbacks,
-            warnings,
+            warnings: variant.formulas().flat_map(|formula| warnings_of(py, formula)).collect(),
         })
     }
 
     fn explain(
         &self,
         py: Python,
-        operands: Operands,
+        found: Object,
         show: &str,
         target: Option<&str>,
     ) -> PyResult<String> {
@@ -238,22 +234,28 @@ impl Program {
                 return Err(refusal(ErrorKind::Input, message));
             }
         };
-        let formula = &self.variants.get(py, &self.operands(py, operands)?)?.formula;
+        let formula = &self.variants.get(py, &Inputs::of_found(self, found)?.operands)?.formula;
         without_gil(py, || formula.explain(view).map_err(|error| located(&error, formula.source())))
     }
 
-    fn compare(
+    fn compare<'py>(
         &self,
-        py: Python,
-        operands: Operands,
-        rows: usize,
-        seed: Option<u64>,
-    ) -> PyResult<Verdict> {
-        let operands = self.operands(py, operands)?;
-        let evaluation = Evaluation::new(py, &self.variants, &operands)?;
-        let comparison = evaluation.compare(py, rows, seed)?;
+        py: Python<'py>,
+        found: Object<'py>,
+        generated: Option<(Object<'py>, Object<'py>)>,
+    ) -> PyResult<Differences> {
+        let numbers = |(rows, seed)| {
+            PyResult::Ok((
+                whole_number("rows", &rows, 0, isize::MAX as u64)? as usize,
+                whole_number("seed", &seed, 0, u64::MAX)?,
+            ))
+        };
+        let (generated, mut inputs) =
+            (generated.map(numbers).transpose()?, Inputs::of_found(self, found)?);
+        let comparison =
+            Evaluation::new(py, self, &mut inputs, &Options::default())?.compare(generated)?;
         let differences = comparison.differences().iter();
-        Ok(Verdict {
+        Ok(Differences {
             rows: comparison.rows(),
             differing: comparison.differing(),
             differences: differences.map(|row| (row.row(), row.to_string())).collect(),
@@ -264,56 +266,28 @@ impl Program {
 }
 
 impl Program {
-    /// The operands in `inputs`, if that is a `dict` with one plain value for each variable.
-    fn plain_operands(&self, inputs: &Object) -> Option<Vec<Option<Operand>>> {
-        let is_plain = self.outputs.is_empty() && !self.has_filter;
-        let inputs = inputs.cast_exact::<PyDict>().ok().filter(|_| is_plain)?;
-        // No Python code runs in this loop, so no other thread can change the dictionary under it.
-        let mut values: SmallVec<[_; 8]> = smallvec![None; self.variants.names.len()];
-        for (key, value) in inputs {
-            let Ok(key) = key.cast::<PyString>() else { continue };
-            if let Some(place) = self.variants.place_of(key.to_str().ok()?)
-                && values[place].replace(value).is_some()
-            {
-                return None;
-            }
-        }
-        let mut operands = Vec::with_capacity(values.len());
-        for value in &values {
-            operands.push(Some(Operand::plain(value.as_ref()?, self.dialect)?));
-        }
-        Some(operands)
+    fn report<'py>(
+        this: &Bound<'py, Program>,
+        inputs: Option<&Object<'py>>,
+        named: Option<&Bound<'py, PyDict>>,
+        options: &Options<'py>,
+    ) -> PyResult<Report<'py>> {
+        let (program, py) = (this.get(), this.py());
+        options.check()?;
+        let mut inputs = Inputs::new(this, inputs, named)?;
+        let found = inputs.found.clone();
+        let mut evaluation =
+            Evaluation::new(py, program, &mut inputs, options).map_err(|error| match found {
+                Some(found) => {
+                    found.call_method1("advise", (error.value(py),)).err().unwrap_or(error)
+                }
+                None => error,
+            })?;
+        let (result, outcome) = evaluation.run()?;
+        program.scalar_call.learn(&evaluation);
+        let first_error = outcome.as_ref().and_then(Outcome::first_error);
+        let first_error =
+            first_error.map(|error| instance(py, evaluation.exception(error))).transpose()?;
+        Ok((result, outcome.map_or(0, |outcome| outcome.failed()), first_error))
     }
-
-    fn operands(&self, py: Python, prepared: Operands) -> PyResult<Vec<Option<Operand>>> {
-        let mut prepared = prepared.into_iter();
-        let operand = |name: &String| {
-            let given = prepared.next().flatten();
-            given
-                .map(|given| Operand::prepared(given, self.dialect).map_err(|e| about(py, e, name)))
-                .transpose()
-        };
-        self.variants.names.iter().map(operand).collect()
-    }
-}
-
-fn choice<T: FromStr<Err = Error>>(name: &str) -> PyResult<T> {
-    name.parse().map_err(unlocated)
-}
-
-fn report<'py>(
-    py: Python<'py>,
-    results: Vec<Object<'py>>,
-    outcome: &Outcome,
-    evaluation: &Evaluation,
-) -> PyResult<Run<'py>> {
-    let bitmap = |bits: Option<&[u8]>| bits.map(|bits| PyBytes::new(py, bits));
-    let first_error = outcome.first_error().map(|error| evaluation.exception(error));
-    Ok(Run {
-        validity: (0..results.len()).map(|output| bitmap(outcome.validity(output))).collect(),
-        results,
-        kept: bitmap(outcome.kept()),
-        failed: outcome.failed(),
-        first_error: first_error.map(|error| instance(py, error)).transpose()?,
-    })
 }

@@ -22,8 +22,7 @@ pub(super) fn from_builtin(object: &Bound<PyAny>, dialect: Dialect) -> PyResult<
     } else if object.is_instance_of::<PyInt>() {
         narrowest(object, dialect)?
     } else if let Ok(text) = object.cast::<PyString>() {
-        let broken = |_| refusal(ErrorKind::Type, "the string has a lone surrogate");
-        text.to_str().map_err(broken)?.into()
+        self::text(text)?.into()
     } else if let Ok(number) = object.cast::<PyComplex>() {
         Complex { re: number.real(), im: number.imag() }.into()
     } else {
@@ -31,7 +30,11 @@ pub(super) fn from_builtin(object: &Bound<PyAny>, dialect: Dialect) -> PyResult<
     }))
 }
 
-/// The value of a built-in scalar or a `Decimal`.
+pub(super) fn text<'s>(text: &'s Bound<PyString>) -> PyResult<&'s str> {
+    text.to_str().map_err(|_| refusal(ErrorKind::Type, "the string has a lone surrogate"))
+}
+
+/// The value of a built-in scalar or a `Decimal`, which is a double in a language without decimals.
 pub(super) fn from_python(object: &Bound<PyAny>, dialect: Dialect) -> PyResult<Value> {
     if let Some(value) = from_builtin(object, dialect)? {
         return Ok(value);
@@ -39,6 +42,11 @@ pub(super) fn from_python(object: &Bound<PyAny>, dialect: Dialect) -> PyResult<V
     if !object.is_instance(decimal_class(object.py())?)? {
         let message = format!("formulas have no type for `{}`", object.get_type().name()?);
         return Err(refusal(ErrorKind::Type, message));
+    }
+    if !dialect.has_decimals()
+        && let Some(double) = object.extract::<f64>().ok().filter(|double| double.is_finite())
+    {
+        return Ok(double.into());
     }
     // The check of the exponent keeps `1E+999999999` from being spelled out.
     if object.call_method0("adjusted")?.extract::<i64>()?.abs() > 1000 {

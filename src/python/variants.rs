@@ -1,14 +1,15 @@
 //! A formula's text, compiled once for each set of input types that it meets.
 
-use std::collections::{HashMap, VecDeque};
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use pyo3::prelude::*;
 
 use super::error::{located, without_gil};
 use super::operand::{Operand, Signature};
-use crate::{Compiler, Formula};
+use super::variables::Variables;
+use crate::{Compiler, Dialect, Formula};
 
 const MOST_VARIANTS_KEPT: usize = 16;
 
@@ -25,51 +26,57 @@ pub(super) fn note_fork() {
 pub(super) struct Variants {
     formula: Text,
     filter: Option<Text>,
-    /// The variables of both, as first spelled. Operands come in this order.
-    pub names: Vec<String>,
-    /// The place of each in `names`, by its lower-case spelling.
-    places: HashMap<String, usize>,
+    /// Those of both. Operands come in this order.
+    pub variables: Variables,
     /// The newest first. It is locked only under the GIL, so never during a fork.
     kept: Mutex<VecDeque<Arc<Variant>>>,
 }
 
-struct Text {
+pub(super) struct Text {
     compiler: Compiler,
     source: String,
     /// The places of its variables.
-    variables: Vec<usize>,
+    places: Vec<usize>,
 }
 
 /// The compiled code for one set of types.
 pub(super) struct Variant {
     pub formula: Formula,
     pub filter: Option<Formula>,
+    /// Whether its warnings have been seen to.
+    pub has_warned: AtomicBool,
     signatures: Vec<Option<Signature>>,
     forks: usize,
 }
 
+impl Variant {
+    pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
+        [&self.formula].into_iter().chain(&self.filter)
+    }
+}
+
 impl Variants {
+    /// Each text comes with its compiler.
     pub fn new(
-        compiler: Compiler,
-        source: String,
-        outputs: &[String],
-        filter: Option<String>,
+        dialect: Dialect,
+        formula: (Compiler, String),
+        filter: Option<(Compiler, String)>,
     ) -> PyResult<Variants> {
-        let (mut names, mut places) = (Vec::new(), HashMap::new());
-        let mut parse = |compiler: Compiler, source: String| -> PyResult<Text> {
-            let free =
-                compiler.free_variables(&source).map_err(|error| located(&error, &source))?;
-            let place = |name: String| {
-                *places.entry(name.to_ascii_lowercase()).or_insert_with(|| {
-                    names.push(name);
-                    names.len() - 1
-                })
-            };
-            Ok(Text { compiler, source, variables: free.into_iter().map(place).collect() })
-        };
-        let formula = parse(outputs.iter().fold(compiler.clone(), Compiler::output), source)?;
-        let filter = filter.map(|source| parse(compiler, source)).transpose()?;
-        Ok(Variants { formula, filter, names, places, kept: Mutex::default() })
+        let text = |(compiler, source)| Text { compiler, source, places: Vec::new() };
+        let (mut formula, mut filter) = (text(formula), filter.map(text));
+        let mut variables = Variables::new(dialect);
+        for is_required in [true, false] {
+            for Text { compiler, source, places } in [&mut formula].into_iter().chain(&mut filter) {
+                let names = if is_required {
+                    compiler.free_variables(source)
+                } else {
+                    compiler.optional_variables(source)
+                };
+                let names = names.map_err(|error| located(&error, source))?;
+                places.extend(names.into_iter().map(|name| variables.add(name, is_required)));
+            }
+        }
+        Ok(Variants { formula, filter, variables, kept: Mutex::default() })
     }
 
     /// The variant for these operands. One that is missing is left for the language to report.
@@ -84,14 +91,14 @@ impl Variants {
             return Ok(variant.clone());
         }
         let variant = Arc::new(without_gil(py, || {
-            let compile = |text: &Text, how| text.compile(how, &self.names, operands);
+            let compile = |text: &Text, how| text.compile(how, &self.variables.names, operands);
+            let filter = self.filter.as_ref();
             Ok(Variant {
                 formula: compile(&self.formula, Compiler::compile as Compile)?,
-                filter: self
-                    .filter
-                    .as_ref()
+                filter: filter
                     .map(|text| compile(text, Compiler::compile_condition))
                     .transpose()?,
+                has_warned: AtomicBool::new(false),
                 signatures: wanted().map(Option::<&_>::cloned).collect(),
                 forks,
             })
@@ -102,18 +109,13 @@ impl Variants {
         Ok(variant)
     }
 
-    /// The place in `names` of a name in any letter case.
-    pub fn place_of(&self, name: &str) -> Option<usize> {
-        const FEW: usize = 8;
-        match self.names.len() {
-            ..=FEW => self.names.iter().position(|own| own.eq_ignore_ascii_case(name)),
-            _ => self.places.get(&name.to_ascii_lowercase()).copied(),
-        }
+    /// The places of the variables that the formula itself uses.
+    pub fn formula_places(&self) -> &[usize] {
+        &self.formula.places
     }
 
-    /// The places of the variables that the formula itself uses.
-    pub fn formula_variables(&self) -> &[usize] {
-        &self.formula.variables
+    pub fn source(&self) -> &str {
+        &self.formula.source
     }
 
     fn kept(&self) -> MutexGuard<'_, VecDeque<Arc<Variant>>> {
@@ -131,10 +133,16 @@ impl Text {
         operands: &[Option<Operand>],
     ) -> PyResult<Formula> {
         let mut compiler = self.compiler.clone();
-        for &place in &self.variables {
-            if let Some(Operand { signature: Signature { ty, dims }, .. }) = &operands[place] {
-                compiler = compiler.array(&names[place], *ty, dims.iter().cloned());
-            }
+        for &place in &self.places {
+            compiler = match operands[place].as_ref().map(|operand| &operand.signature) {
+                Some(&Signature { ty, is_weak: true, .. }) => {
+                    compiler.weak_input(&names[place], ty)
+                }
+                Some(Signature { ty, dims, .. }) => {
+                    compiler.array(&names[place], *ty, dims.iter().cloned())
+                }
+                None => compiler,
+            };
         }
         how(&compiler, &self.source).map_err(|error| located(&error, &self.source))
     }

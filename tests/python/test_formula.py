@@ -77,8 +77,8 @@ def test_a_stored_pickle_still_loads():
 
 
 def test_a_pickle_of_an_unknown_format_is_refused():
-    with pytest.raises(exprlift.Error, match=r"format 2, .* only format 1") as caught:
-        pickle.loads(STORED_IN_FORMAT_1.replace(b"K\x01", b"K\x02"))
+    with pytest.raises(exprlift.Error, match=r"format 9, .* only formats 1 to 2") as caught:
+        pickle.loads(STORED_IN_FORMAT_1.replace(b"K\x01", b"K\x09"))
     assert caught.value.kind == "unsupported"
 
 

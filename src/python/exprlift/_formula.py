@@ -1,37 +1,61 @@
 """`evaluate`, `compile`, and the formula that they share."""
 
 import functools
+import operator
 import os
-from collections.abc import Sequence
-from typing import Any, Literal
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from . import _evaluation, _native
+# The native half needs `_results`, and a fork must not catch it in the middle of the import.
+from . import _native, _results  # noqa: F401
 from ._error import Error
-from ._evaluation import Grid, Out, whole_number
-from ._inputs import find
+from ._inputs import Found, find
 from ._native import Program
-from ._operands import Operand, Rows, read_all, sample
+from ._operands import sample
 from ._reports import Comparison, Inspection, Note, Outcome
 
 Engine = Literal["auto", "jit", "interpreter"]
 DivideByZero = Literal["zero", "fail", "nan"]
+Form = Literal["fixed", "free"] | None
 OnError = Literal["raise", "null"]
 Reduction = Literal["sum", "mean", "min", "max", "count"]
 Reduce = Reduction | Sequence[Reduction] | None
+Axis = int | tuple[int, ...] | None
+Out = NDArray[Any] | Mapping[str, NDArray[Any]] | None
 
 _MOST_FORMULAS_CACHED = 256
-_PICKLE_FORMAT = 1
+_PICKLE_FORMAT = 2
 
-_program = functools.lru_cache(_MOST_FORMULAS_CACHED)(Program)
+
+class Definition(NamedTuple):
+    """All that makes a formula. A pickle holds these fields, and in format 1 the first six."""
+
+    source: str
+    dialect: str
+    engine: str
+    divide_by_zero: str
+    where: str | None
+    outputs: tuple[str, ...]
+    entry: str | None = None
+    form: str | None = None
+    max_steps: int | None = None
+
+
+@functools.lru_cache(_MOST_FORMULAS_CACHED)
+def _program(*fields: Any) -> Program:
+    return Program(Definition(*fields))
 
 
 @functools.cache
 def _finish_setup() -> None:
     """Sets up what is set up on first use. A fork while another thread did so would strand it."""
-    program = Program("Math.Exp(x)", "gpl", "auto", "zero", None, ())
-    program.run_plain({"x": np.zeros(1 << 15)}, None, None)
+    program = Program(Definition("Math.Exp(x)", "gpl", "auto", "zero", "x > k", ()))
+    for dtype in np.bool, np.int32, np.float64:
+        program(x=np.zeros(1 << 15, dtype), k=np.int8(0))
+    program(x=[0.0], k=0, reduce="sum")
 
 
 if hasattr(os, "register_at_fork"):
@@ -51,6 +75,11 @@ def evaluate(
     outputs: Sequence[str] | None = None,
     reduce: Reduce = None,
     divide_by_zero: DivideByZero = "zero",
+    entry: str | None = None,
+    form: Form = None,
+    max_steps: int | None = None,
+    axis: Axis = None,
+    arrow: bool = False,
 ) -> Any:
     """Evaluates a formula over scalars, arrays or the columns of a table.
 
@@ -61,13 +90,10 @@ def evaluate(
     masked if a row is null. `compile` and `Formula.run` describe the keywords.
     """
     names = () if outputs is None else _names(outputs)
-    program = _program(formula, dialect, engine, divide_by_zero, where, names)
-    if on_error == "raise" and reduce is None:
-        result = program.run_plain(inputs, out, threads)
-        if result is not None:
-            return result
-    found = find(program.variables, inputs)
-    return _evaluation.evaluate(program, found, out, threads, on_error, reduce).result
+    program = _program(
+        formula, dialect, engine, divide_by_zero, where, names, entry, form, max_steps
+    )
+    return program.run(inputs, out, threads, on_error, reduce, axis, arrow)[0]
 
 
 def compile(
@@ -78,16 +104,22 @@ def compile(
     where: str | None = None,
     outputs: Sequence[str] | None = None,
     divide_by_zero: DivideByZero = "zero",
+    entry: str | None = None,
+    form: Form = None,
+    max_steps: int | None = None,
 ) -> "Formula":
     """Parses a formula, to be called with inputs of any types.
 
     Args:
-        formula: An expression, perhaps after declarations and assignments.
-        dialect: `gpl`, `freebasic`, `fortran` or `ecl`.
+        formula: An expression, perhaps after statements, or else the definitions of functions.
+        dialect: `gpl`, `freebasic`, `fortran`, `ecl` or `numpy`.
         engine: `auto` is native wherever possible, and `jit` is all native or an error.
         where: A condition in the same language. Other rows are null, and cannot fail.
         outputs: Variables whose final values are wanted. The result is then a dict of them.
         divide_by_zero: What dividing by zero gives in ECL.
+        entry: The function to evaluate. By default it is the one that no other calls.
+        form: How the lines of Fortran are laid out. By default that is told from the text.
+        max_steps: The steps that a row may take before it fails with a `limit` error.
     """
     return Formula(
         formula,
@@ -96,6 +128,9 @@ def compile(
         where=where,
         outputs=outputs,
         divide_by_zero=divide_by_zero,
+        entry=entry,
+        form=form,
+        max_steps=max_steps,
     )
 
 
@@ -114,7 +149,7 @@ class Formula:
     """
 
     __module__ = "exprlift"
-    __slots__ = ("_keywords", "_program", "_recipe")
+    __slots__ = ("_definition", "_program")
 
     def __init__(
         self,
@@ -125,20 +160,26 @@ class Formula:
         where: str | None = None,
         outputs: Sequence[str] | None = None,
         divide_by_zero: DivideByZero = "zero",
+        entry: str | None = None,
+        form: Form = None,
+        max_steps: int | None = None,
     ) -> None:
         """The same as `compile`."""
         names = () if outputs is None else _names(outputs)
-        self._load((formula, dialect, engine, divide_by_zero, where, names))
+        self._load(
+            Definition(
+                formula, dialect, engine, divide_by_zero, where, names, entry, form, max_steps
+            )
+        )
 
-    def _load(self, recipe: tuple[str, str, str, str, str | None, tuple[str, ...]]) -> None:
-        self._recipe = recipe
-        self._program = _program(*recipe)
-        self._keywords = frozenset(name.lower() for name in self._program.variables)
+    def _load(self, definition: Definition) -> None:
+        self._definition = definition
+        self._program = _program(*definition)
 
     @property
     def source(self) -> str:
         """Its text."""
-        return self._recipe[0]
+        return self._definition.source
 
     @property
     def dialect(self) -> str:
@@ -148,30 +189,28 @@ class Formula:
     @property
     def variables(self) -> tuple[str, ...]:
         """The inputs that it needs, in order of first use and as first spelled."""
-        return tuple(self._program.variables)
+        return tuple(self._program.variables[: self._program.required])
 
-    def __call__(
-        self,
-        inputs: Any = None,
-        /,
-        *,
-        out: Out = None,
-        threads: int | None = None,
-        on_error: OnError = "raise",
-        reduce: Reduce = None,
-        **named: Any,
-    ) -> Any:
-        """Like `run`, but gives the result alone. Inputs may also be keyword arguments."""
-        for name in named:
-            if name.lower() not in self._keywords:
-                raise TypeError(f"`{name}` is no variable of the formula, and no option of a call")
-        program = self._program
-        if on_error == "raise" and reduce is None and (inputs is None or not named):
-            result = program.run_plain(named if inputs is None else inputs, out, threads)
-            if result is not None:
-                return result
-        found = find(program.variables, inputs, named)
-        return _evaluation.evaluate(program, found, out, threads, on_error, reduce).result
+    if TYPE_CHECKING:
+
+        def __call__(
+            self,
+            inputs: Any = None,
+            /,
+            *,
+            out: Out = None,
+            threads: int | None = None,
+            on_error: OnError = "raise",
+            reduce: Reduce = None,
+            **named: Any,
+        ) -> Any: ...
+
+    else:
+        # The call goes straight to native code. A method here would cost more than the formula.
+        __call__ = property(
+            operator.attrgetter("_program"),
+            doc="Like `run`, but gives the result alone. Inputs may also be keyword arguments.",
+        )
 
     def run(
         self,
@@ -181,18 +220,21 @@ class Formula:
         threads: int | None = None,
         on_error: OnError = "raise",
         reduce: Reduce = None,
+        axis: Axis = None,
+        arrow: bool = False,
     ) -> Outcome:
         """Evaluates it, and also reports the rows that failed.
 
         Args:
-            inputs: A mapping, a data frame or an Arrow table. Names match in any letter case.
+            inputs: A mapping, a data frame or an Arrow table.
             out: The array to write to and return, which may be an input. With `outputs`, a dict.
             threads: The most to use. The default is one for each core.
             on_error: Whether a row that fails raises `Error`, or is made null.
             reduce: A figure to give in place of the rows, or a sequence of them to give as a dict.
+            axis: The axis or the axes to reduce. The default is all of them.
+            arrow: Whether to give an `ArrowArray` in place of a NumPy array.
         """
-        found = find(self._program.variables, inputs)
-        return _evaluation.evaluate(self._program, found, out, threads, on_error, reduce)
+        return Outcome(*self._program.run(inputs, out, threads, on_error, reduce, axis, arrow))
 
     def inspect(self, inputs: Any = None) -> Inspection:
         """How it runs, what it gives, and what is doubtful in it.
@@ -225,47 +267,44 @@ class Formula:
         edge values (10,000 by default), and `inputs` gives only their types, as for `inspect`.
         """
         if inputs is None or rows is not None:
-            rows = 10_000 if rows is None else whole_number("rows", rows, 0)
-            seed = whole_number("seed", seed, 0, 2**64 - 1)
-            verdict = self._program.compare(self._samples(inputs), rows, seed)
+            facts = self._program.compare(
+                self._samples(inputs), (10_000 if rows is None else rows, seed)
+            )
         else:
-            grid = Grid(self._program, find(self._program.variables, inputs))
-            verdict = self._program.compare(grid.operands, grid.rows, None)
+            facts = self._program.compare(find(self._program, inputs), None)
         return Comparison(
-            verdict["rows"],
-            verdict["differing"],
-            dict(verdict["differences"]),
-            dict(verdict["seconds"]),
-            verdict["report"],
+            facts["rows"],
+            facts["differing"],
+            dict(facts["differences"]),
+            dict(facts["seconds"]),
+            facts["report"],
         )
 
-    def _samples(self, inputs: Any) -> list[Operand | None]:
-        variables = self._program.variables
-        found = find(variables, inputs)
-        samples = {name: sample(found.get(name, float)) for name in variables}
-        return [
-            value.flatten(value.values.shape, False) if isinstance(value, Rows) else value
-            for value in read_all(samples, self._program).values()
-        ]
+    def _samples(self, inputs: Any) -> Found:
+        found = find(self._program, inputs)
+        found.update({name: sample(found.get(name, float)) for name in {*self.variables, *found}})
+        return found
 
     def __getstate__(self) -> tuple[int, object]:
-        return _PICKLE_FORMAT, self._recipe
+        return _PICKLE_FORMAT, tuple(self._definition)
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        if state[0] != _PICKLE_FORMAT:
+        if state[0] not in range(1, _PICKLE_FORMAT + 1):
             raise Error(
                 f"the formula was pickled in format {state[0]!r}, "
-                f"and exprlift {_native.VERSION} reads only format {_PICKLE_FORMAT}",
+                f"and exprlift {_native.VERSION} reads only formats 1 to {_PICKLE_FORMAT}",
                 "unsupported",
                 hint="upgrade exprlift, or compile the formula again from its text",
             )
-        self._load(state[1])
+        self._load(Definition(*state[1]))
 
     def __eq__(self, other: object) -> bool:
-        return self._recipe == other._recipe if isinstance(other, Formula) else NotImplemented
+        return (
+            self._definition == other._definition if isinstance(other, Formula) else NotImplemented
+        )
 
     def __hash__(self) -> int:
-        return hash(self._recipe)
+        return hash(self._definition)
 
     def __repr__(self) -> str:
         return f"<exprlift.Formula {self.source!r} in {self.dialect}>"

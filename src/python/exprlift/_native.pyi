@@ -1,40 +1,35 @@
 from collections.abc import Sequence
 from typing import Any, Self, TypedDict, final, type_check_only
 
-import numpy as np
-from numpy.typing import NDArray
-
 from ._error import Error
-from ._operands import Operand
+from ._formula import Definition
+from ._inputs import Found
 
-__all__ = ["VERSION", "ArrowColumn", "ArrowSource", "Program", "note_fork"]
+__all__ = ["VERSION", "ArrowArray", "ArrowColumn", "ArrowSource", "Program", "note_fork"]
 
 VERSION: str
 
 def note_fork() -> None: ...
 
 @final
+class ArrowArray:
+    """A result in Arrow's layout, with its nulls. As a stream it is a table of this one column."""
+
+    def __arrow_c_array__(self, requested_schema: object = None) -> tuple[object, object]: ...
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object: ...
+    def __len__(self) -> int: ...
+
+@final
 class ArrowColumn:
     @property
     def shape(self) -> tuple[int]: ...
-    @property
-    def has_nulls(self) -> bool: ...
-    def take(self, rows: NDArray[np.uint64]) -> ArrowColumn: ...
 
 @final
 class ArrowSource:
     def __new__(cls, producer: object) -> Self: ...
     def names(self) -> list[str]: ...
-    def columns(self, places: Sequence[int]) -> list[ArrowColumn]: ...
+    def field(self, place: int) -> ArrowColumn: ...
     def column(self) -> ArrowColumn: ...
-
-@type_check_only
-class Run(TypedDict):
-    results: list[Any]
-    validity: list[bytes | None]
-    kept: bytes | None
-    failed: int
-    first_error: Error | None
 
 @type_check_only
 class Facts(TypedDict):
@@ -44,7 +39,7 @@ class Facts(TypedDict):
     warnings: list[tuple[str, tuple[int, int] | None, str | None, str]]
 
 @type_check_only
-class Verdict(TypedDict):
+class Differences(TypedDict):
     rows: int
     differing: int
     differences: list[tuple[int, str]]
@@ -53,51 +48,33 @@ class Verdict(TypedDict):
 
 @final
 class Program:
-    """A formula with its options. Operands follow the order of `variables`; 0 threads is all."""
+    """A formula with its options."""
 
-    def __new__(
-        cls,
-        source: str,
-        dialect: str,
-        engine: str,
-        divide_by_zero: str,
-        filter: str | None,
-        outputs: Sequence[str],
-    ) -> Self: ...
+    def __new__(cls, definition: Definition) -> Self: ...
     @property
     def variables(self) -> list[str]: ...
     @property
-    def outputs(self) -> list[str]: ...
-    @property
-    def has_filter(self) -> bool: ...
+    def required(self) -> int:
+        """How many of the variables need a value. The language has one for the rest."""
+
     @property
     def dialect(self) -> str: ...
     @property
     def integer_dtype(self) -> str: ...
-    def run_plain(self, inputs: object, out: object, threads: object) -> Any | None:
-        """The result, or `None` and no effect if anything would need preparing."""
+    def candidates(self, headers: Sequence[str]) -> list[list[int]]:
+        """For each variable, the places of the headers that it could mean."""
 
-    def run(
-        self,
-        operands: Sequence[Operand | None],
-        rows: int,
-        outs: Sequence[NDArray[Any] | None],
-        threads: int,
-        on_error: str,
-    ) -> Run:
-        """Each result is its `out` if that could be written in place, or a new array or list."""
+    def spelling(self, header: str) -> str | None:
+        """How a formula writes the name of a column, if it can."""
 
-    def reduce(
-        self,
-        operands: Sequence[Operand | None],
-        rows: int,
-        reductions: Sequence[str],
-        threads: int,
-        on_error: str,
-    ) -> Run:
-        """The results are all the figures of one output, then those of the next."""
+    def warn(self, message: str, hint: str) -> None:
+        """Issues a warning, unless it has issued the same before."""
 
-    def inspect(self, operands: Sequence[Operand | None]) -> Facts: ...
-    def explain(self, operands: Sequence[Operand | None], show: str, target: str | None) -> str: ...
-    def compare(self, operands: Sequence[Operand | None], rows: int, seed: int | None) -> Verdict:
-        """With a seed the rows are generated, and the operands give only their types."""
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any: ...
+    def run(self, inputs: object, /, *values: object) -> tuple[Any, int, Error | None]:
+        """The fields of an `Outcome`, given the keywords of `Formula.run` in their order."""
+
+    def inspect(self, found: Found) -> Facts: ...
+    def explain(self, found: Found, show: str, target: str | None) -> str: ...
+    def compare(self, found: Found, generated: tuple[int, int] | None) -> Differences:
+        """Given a number of rows and a seed, it generates rows of the types that were found."""

@@ -27,8 +27,11 @@ _NULL_CLASSES = ("NoneType", "NAType", "MaskedConstant")
 
 def unbox(
     objects: NDArray[Any], default: type, integer_dtype: str
-) -> tuple[NDArray[Any], NDArray[np.bool] | None]:
-    """The values and the nulls. With no value to go by, they are of the kind `default`."""
+) -> tuple[NDArray[Any] | list[Any], NDArray[np.bool] | None]:
+    """The values and the nulls. With no value to go by, they are of the kind `default`.
+
+    Strings and decimals are a flat list.
+    """
     items = objects.ravel().tolist()
     kinds = _kinds(items)
     if float in kinds.values() and {str, Decimal} & {*kinds.values()}:
@@ -43,6 +46,12 @@ def unbox(
         items = [kind() if null else item for item, null in zip(items, is_null, strict=True)]
         nulls = np.array(is_null).reshape(objects.shape)
     try:
+        if kind is str and any(issubclass(cls, bytes) for cls in kinds):
+            items = [item.decode() if isinstance(item, bytes) else item for item in items]
+        if kind is Decimal:
+            items = [item if isinstance(item, Decimal) else Decimal(int(item)) for item in items]
+        if kind in (str, Decimal):
+            return items, nulls
         return _typed(items, kind, integer_dtype).reshape(objects.shape), nulls
     except OverflowError:
         raise Error("no type holds all of its integers", "overflow") from None
@@ -80,8 +89,4 @@ def _typed(items: list[Any], kind: type, integer_dtype: str) -> NDArray[Any]:
             if np.iinfo(dtype).min <= least and greatest <= np.iinfo(dtype).max:
                 return np.array(items, dtype)
         raise OverflowError
-    if kind is str:
-        items = [item.decode() if isinstance(item, bytes) else item for item in items]
-    if kind is Decimal:
-        items = [item if isinstance(item, Decimal) else Decimal(int(item)) for item in items]
-    return np.array(items, object if kind in (str, Decimal) else kind)
+    return np.array(items, kind)

@@ -1,7 +1,8 @@
-"""Brings the value of a variable, whatever it is, to a form that the native module reads."""
+"""Says where the value of a variable, whatever it is, keeps its elements and its nulls."""
 
+import math
 import operator
-from collections.abc import Mapping
+import sys
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -10,11 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._error import Error
-from ._inputs import is_arrow, is_from
 from ._native import ArrowColumn, ArrowSource, Program
 from ._objects import unbox
-
-Shape = tuple[int, ...]
 
 # The engine's own limit, which is checked here before any element is copied.
 _MOST_LOOKUP_ELEMENTS = 1 << 24
@@ -36,48 +34,38 @@ class Lookup:
 class Operand(NamedTuple):
     """What the native module takes for one variable."""
 
-    values: object
-    """A scalar, a flat native array, a list of strings or of decimals, or an `ArrowColumn`."""
-    validity: bytes | None = None
-    """The rows that are not null, as a bitmap in Arrow's layout."""
+    values: Any
+    """A scalar, an `ndarray`, an `ArrowColumn`, or a flat list of strings or of decimals."""
+    shape: tuple[int, ...] = ()
+    mask: NDArray[np.bool] | None = None
+    """True for the nulls."""
+    categories: Any = None
+    """The `Operand` that `values` are indices into, with -1 for a null."""
     dims: list[tuple[int, int]] | None = None
-    """For values that all rows share: the first and the last index of each dimension, if any."""
+    """For a lookup table, the first and the last index of each dimension."""
 
 
-class Rows(NamedTuple):
-    """The values of a variable that may differ from row to row, before they are broadcast."""
-
-    values: NDArray[Any] | ArrowColumn
-    nulls: NDArray[np.bool] | None = None
-
-    def flatten(self, shape: Shape, is_transposed: bool) -> Operand:
-        """A value for each element of `shape`, copied only if its layout demands it."""
-
-        def flat(array: NDArray[Any]) -> NDArray[Any]:
-            array = array if array.shape == shape else np.broadcast_to(array, shape)
-            return (array.T if is_transposed else array).ravel()
-
-        values, nulls = self
-        if isinstance(values, ArrowColumn):
-            if values.shape != shape:
-                values = values.take(flat(np.arange(*values.shape, dtype=np.uint64)))
-            return Operand(values)
-        if nulls is not None and nulls.any():
-            validity = np.packbits(~flat(nulls), bitorder="little").tobytes()
-            return Operand(_native_form(flat(values)), validity)
-        if values.size == 1 or (values.size > 1 and not any(values.strides)):
-            return Operand(_native_form(values[(0,) * values.ndim + (None,)]), dims=[])
-        return Operand(_native_form(flat(values)))
+def is_from(value: object, module: str, name: str) -> bool:
+    """Whether `value` is of a class of an optional library, which this never imports."""
+    cls = getattr(sys.modules.get(module), name, None)
+    return cls is not None and isinstance(value, cls)
 
 
-def read_all(found: Mapping[str, Any], program: Program) -> dict[str, Operand | Rows]:
-    operands = {}
-    for name, value in found.items():
-        try:
-            operands[name] = _read(value, program)
-        except Error as error:
-            raise error._about(name) from None
-    return operands
+def is_arrow(value: object) -> bool:
+    return hasattr(value, "__arrow_c_array__") or hasattr(value, "__arrow_c_stream__")
+
+
+def is_masked(value: object) -> bool:
+    """Whether it is a masked array, of NumPy or of another library such as astropy."""
+    return isinstance(getattr(value, "mask", None), np.ndarray | np.bool)
+
+
+def mask_of(value: Any, writable: bool = False) -> NDArray[np.bool] | None:
+    """The mask of a masked array, in its shape."""
+    if not is_masked(value) or value.mask.dtype.names:
+        return None
+    mask = np.asarray(value.mask, np.bool)
+    return mask if writable else np.broadcast_to(mask, np.shape(value))
 
 
 def sample(value: Any) -> Any:
@@ -91,84 +79,86 @@ def sample(value: Any) -> Any:
     return value
 
 
-def _read(value: Any, program: Program) -> Operand | Rows:
+def describe(value: Any, program: Program) -> Operand:
     if isinstance(value, int | float | complex | str | Decimal):
         return Operand(value)
     if isinstance(value, Lookup):
-        return _read_lookup(value, program)
+        return _describe_lookup(value, program)
     if is_from(value, "pyarrow", "Scalar"):
-        return _read(value.as_py(), program)
-    return _read_rows(value, program)
+        return describe(value.as_py(), program)
+    return _describe_column(value, program)
 
 
-def _read_rows(value: Any, program: Program) -> Rows:
-    if isinstance(value, ArrowColumn):
-        return Rows(value)
-    if isinstance(value, np.ndarray | np.generic):
-        return _read_array(value, program)
+def _describe_column(value: Any, program: Program) -> Operand:
     if is_from(value, "pandas", "Series") or is_from(value, "pandas", "Index"):
-        value = value.to_numpy() if isinstance(value.dtype, np.dtype) else value.array
-    if is_from(value, "pandas.api.extensions", "ExtensionArray"):
-        return _read_pandas(value, program)
+        value = value.values if isinstance(value.dtype, np.dtype) else value.array
+    if isinstance(value, np.ndarray | np.generic):
+        return _describe_array(value, program)
+    if is_from(value, "pandas.arrays", "ArrowExtensionArray"):
+        value = value.__arrow_array__()
+    elif is_from(value, "pandas.api.extensions", "ExtensionArray"):
+        return _describe_pandas(value, program)
     if is_arrow(value):
-        return Rows(ArrowSource(value).column())
-    return _read_array(value, program)
+        value = ArrowSource(value).column()
+    if isinstance(value, ArrowColumn):
+        return Operand(value, value.shape)
+    if is_masked(getattr(value, "_meta", None)):
+        # Dask would drop the masks of its chunks on the way to a plain array.
+        value = value.compute()
+    return _describe_array(value, program)
 
 
-def _read_pandas(array: Any, program: Program) -> Rows:
-    if is_from(array, "pandas.arrays", "ArrowExtensionArray"):
-        return Rows(ArrowSource(array.__arrow_array__()).column())
+def _describe_pandas(array: Any, program: Program) -> Operand:
     if is_from(array, "pandas.arrays", "StringArray"):
-        return Rows(array.to_numpy(object, na_value=""), array.isna())
+        return Operand(array.to_numpy(object, na_value="").tolist(), array.shape, array.isna())
     if is_from(array, "pandas", "Categorical"):
-        categories = array.categories.to_numpy() if len(array.categories) else [None]
-        return Rows(np.asarray(_read_array(categories, program).values)[array.codes], array.isna())
-    dtype = getattr(array.dtype, "numpy_dtype", None)
-    if dtype is None or is_from(array, "pandas.arrays", "NumpyExtensionArray"):
-        return _read_array(np.asarray(array), program)
-    nulls = array.isna()
-    blank = {"na_value": dtype.type(0)} if nulls.any() else {}
-    return Rows(array.to_numpy(dtype, **blank), nulls)
+        categories = _describe_column(array.categories if len(array.categories) else [0.0], program)
+        return Operand(array.codes, array.shape, categories=categories)
+    if hasattr(array, "_data") and hasattr(array, "_mask"):
+        # The nullable dtypes. Their public methods all copy.
+        return Operand(array._data, array.shape, array._mask)
+    return _describe_array(np.asarray(array), program)
 
 
-def _read_array(value: Any, program: Program) -> Rows:
+def _describe_array(value: Any, program: Program) -> Operand:
     # Left to itself, NumPy would make strings of the numbers in `[1, "a"]`.
     is_untyped = isinstance(value, list | tuple | range)
     try:
-        array = np.asarray(value, object if is_untyped else None)
+        converted = np.asanyarray(value, object if is_untyped else None)
+        array, mask = np.asarray(converted), mask_of(converted if is_masked(converted) else value)
     except ValueError as error:
         raise Error(f"it is no array: {error}", "type") from None
     kind = array.dtype.kind
     if kind not in "biufcSUTO" or array.dtype.type in (np.longdouble, np.clongdouble):
         raise Error(f"formulas have no type for NumPy's {array.dtype}", "type")
-    nulls = np.ma.getmaskarray(value) if isinstance(value, np.ma.MaskedArray) else None
+    if getattr(converted, "mask", None) is np.ma.nomask:
+        mask = None
     if kind not in "STO":
-        return Rows(array, nulls)
+        return Operand(array, array.shape, mask)
     objects = array.astype(object, copy=False)
-    if nulls is not None:
-        objects = np.where(nulls, np.array(None), objects)
-    return Rows(*unbox(objects, float if kind == "O" else str, program.integer_dtype))
+    if mask is not None:
+        objects = np.where(mask, np.array(None), objects)
+    values, nulls = unbox(objects, float if kind == "O" else str, program.integer_dtype)
+    return Operand(values, array.shape, nulls)
 
 
-def _read_lookup(lookup: Lookup, program: Program) -> Operand:
+def _describe_lookup(lookup: Lookup, program: Program) -> Operand:
     is_fortran = program.dialect == "fortran"
-    values, nulls = _read_rows(lookup.values, program)
-    if values.has_nulls if isinstance(values, ArrowColumn) else nulls is not None and nulls.any():
-        raise Error("a lookup table cannot have nulls", "null")
-    if isinstance(values, ArrowColumn):
-        return _read_lookup(Lookup(np.asarray(lookup.values), lookup.start), program)
-    values = np.atleast_1d(values)
-    if values.size > _MOST_LOOKUP_ELEMENTS:
+    table = _describe_column(lookup.values, program)
+    if math.prod(table.shape) > _MOST_LOOKUP_ELEMENTS:
         raise Error(f"a lookup table has at most {_MOST_LOOKUP_ELEMENTS} elements", "limit")
     start = int(is_fortran) if lookup.start is None else operator.index(lookup.start)
     if abs(start) >= 1 << 31:
         raise Error(f"a lookup table cannot start at {start}", "bounds")
-    dims = [(start, start + extent - 1) for extent in values.shape]
-    return Operand(_native_form(values.ravel("F" if is_fortran else "C")), dims=dims)
+    dims = [(start, start + extent - 1) for extent in table.shape or (1,)]
+    if is_fortran and len(dims) > 1:
+        table = _describe_array(np.asanyarray(lookup.values, _dtype_of(table)).T, program)
+    return table._replace(dims=dims)
 
 
-def _native_form(flat: NDArray[Any]) -> object:
-    if flat.dtype.kind in "OU":
-        return flat.tolist()
-    dtype = np.dtype(np.float32 if flat.dtype.type is np.float16 else flat.dtype.type)
-    return flat if flat.dtype == dtype and flat.flags.aligned else flat.astype(dtype)
+def _dtype_of(table: Operand) -> Any:
+    return (
+        table.values.dtype
+        if isinstance(table.values, np.ndarray) and table.mask is None
+        else object
+    )

@@ -1,6 +1,9 @@
 """What a formula reports besides its results."""
 
+import sys
+import warnings
 from dataclasses import dataclass, field
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -30,6 +33,26 @@ class Note:
     """How to write what was probably meant."""
     source: str
     """The text that `span` indexes: the formula, or its `where` condition."""
+
+
+class FormulaWarning(UserWarning):
+    """Something in a formula or in its data that is legal, and probably not what was meant."""
+
+    __module__ = "exprlift"
+
+    note: Note
+
+
+def warn(message: str, span: tuple[int, int] | None, hint: str | None, source: str) -> None:
+    """Issues a warning as from the line that called this package."""
+    place = "" if span is None else f" in `{source[slice(*span)][:80]}`"
+    warning = FormulaWarning(f"{message}{place}; {hint}")
+    warning.note = Note(message, span, hint, source)
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and frame.f_globals.get("__package__") == __package__:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(warning, stacklevel=level)
 
 
 @dataclass(frozen=True)

@@ -8,47 +8,38 @@ use std::sync::{Mutex, PoisonError};
 
 use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi};
 use arrow_array::ffi_stream::FFI_ArrowArrayStream;
-use arrow_array::{Array, ArrayRef, BooleanArray, UInt64Array, make_array, new_empty_array};
+use arrow_array::{Array, ArrayRef, BooleanArray, make_array};
 use arrow_buffer::{BooleanBuffer, Buffer};
 use arrow_schema::DataType;
-use pyo3::buffer::PyBuffer;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
-use super::error::{catching, refusal};
+use crate::python::error::{catching, refusal};
 use crate::{ErrorKind, Type};
 
 fn unreadable(cause: impl Display) -> PyErr {
     refusal(ErrorKind::Input, format!("the Arrow data cannot be read: {cause}"))
 }
 
-/// One column, in one piece.
+/// One column: its chunks, or else the number of the field that they will come from.
 #[pyclass(frozen, module = "exprlift._native")]
-pub(super) struct ArrowColumn(pub ArrayRef);
+pub(in crate::python) struct ArrowColumn {
+    pub ty: Type,
+    pub field: Option<usize>,
+    pub chunks: Vec<ArrayRef>,
+}
 
 #[pymethods]
 impl ArrowColumn {
     #[getter]
     fn shape(&self) -> (usize,) {
-        (self.0.len(),)
-    }
-
-    #[getter]
-    fn has_nulls(&self) -> bool {
-        self.0.logical_null_count() > 0
-    }
-
-    /// The column of the given rows.
-    fn take(&self, py: Python, rows: PyBuffer<u64>) -> PyResult<ArrowColumn> {
-        let rows = UInt64Array::from(rows.to_vec(py)?);
-        let take = || arrow_select::take::take(&self.0, &rows, None).map_err(unreadable);
-        catching(unreadable, take).map(ArrowColumn)
+        (self.chunks.iter().map(|chunk| chunk.len()).sum(),)
     }
 }
 
 /// An array or a stream of arrays that has been handed over, and can be read once.
 #[pyclass(module = "exprlift._native")]
-pub(super) struct ArrowSource(Mutex<Reader>);
+pub(in crate::python) struct ArrowSource(Mutex<Reader>);
 
 struct Reader {
     schema: FFI_ArrowSchema,
@@ -99,20 +90,35 @@ impl ArrowSource {
         })
     }
 
-    /// Reads the columns at these places in `names`, and lets the others go unread.
-    fn columns(&mut self, places: Vec<usize>) -> PyResult<Vec<ArrowColumn>> {
-        let is_table = self.reader().is_table();
-        let parts: Vec<_> = places.into_iter().map(|place| is_table.then_some(place)).collect();
-        catching(unreadable, || self.reader().read(&parts))
+    /// The column at this place in `names`. It is not read yet.
+    fn field(&mut self, place: usize) -> PyResult<ArrowColumn> {
+        let reader = self.reader();
+        let ty =
+            catching(unreadable, || type_of(reader.schema_of(reader.is_table().then_some(place))))?;
+        Ok(ArrowColumn { ty, field: Some(place), chunks: Vec::new() })
     }
 
     /// Reads it all as one column.
     fn column(&mut self) -> PyResult<ArrowColumn> {
-        catching(unreadable, || Ok(self.reader().read(&[None])?.remove(0)))
+        let reader = self.reader();
+        catching(unreadable, || {
+            let (ty, mut chunks) = (type_of(&reader.schema)?, Vec::new());
+            while let Some(arrays) = reader.read(&[None])? {
+                chunks.extend(arrays);
+            }
+            Ok(ArrowColumn { ty, field: None, chunks })
+        })
     }
 }
 
 impl ArrowSource {
+    /// The next chunk of the columns at these different places in `names`. The others go unread.
+    pub fn next(&mut self, places: &[usize]) -> PyResult<Option<Vec<ArrayRef>>> {
+        let is_table = self.reader().is_table();
+        let parts: Vec<_> = places.iter().map(|&place| is_table.then_some(place)).collect();
+        catching(unreadable, || self.reader().read(&parts))
+    }
+
     /// The mutex is never locked. It only makes the class `Sync`, as PyO3 demands.
     fn reader(&mut self) -> &mut Reader {
         self.0.get_mut().unwrap_or_else(PoisonError::into_inner)
@@ -124,30 +130,19 @@ impl Reader {
         self.schema.format() == "+s"
     }
 
-    /// Each part is a different child, or `None` for the whole.
-    fn read(&mut self, parts: &[Option<usize>]) -> PyResult<Vec<ArrowColumn>> {
-        let field = |part: Option<usize>| part.map_or(&self.schema, |at| self.schema.child(at));
-        let types: Vec<_> =
-            parts.iter().map(|&part| data_type(field(part))).collect::<PyResult<_>>()?;
-        let mut pieces = vec![Vec::new(); parts.len()];
-        while let Some(mut chunk) = self.chunks.next()? {
-            for (&part, pieces) in parts.iter().zip(&mut pieces) {
-                pieces.push(match part {
-                    Some(place) => take_child(&mut chunk, place, field(part))?,
-                    None => {
-                        import(std::mem::replace(&mut chunk, FFI_ArrowArray::empty()), field(part))?
-                    }
-                });
-            }
-        }
-        let join = |(pieces, data_type): (Vec<ArrayRef>, DataType)| match &pieces[..] {
-            [] => Ok(new_empty_array(&data_type)),
-            _ => arrow_select::concat::concat(
-                &pieces.iter().map(|piece| &**piece).collect::<Vec<_>>(),
-            ),
+    /// A part is a child, or `None` for the whole.
+    fn schema_of(&self, part: Option<usize>) -> &FFI_ArrowSchema {
+        part.map_or(&self.schema, |place| self.schema.child(place))
+    }
+
+    /// Some different parts of the next chunk.
+    fn read(&mut self, parts: &[Option<usize>]) -> PyResult<Option<Vec<ArrayRef>>> {
+        let Some(mut chunk) = self.chunks.next()? else { return Ok(None) };
+        let take = |&part: &Option<usize>| match part {
+            Some(place) => take_child(&mut chunk, place, self.schema_of(part)),
+            None => import(std::mem::replace(&mut chunk, FFI_ArrowArray::empty()), &self.schema),
         };
-        let columns = pieces.into_iter().zip(types).map(join);
-        columns.map(|column| column.map(ArrowColumn).map_err(unreadable)).collect()
+        parts.iter().map(take).collect::<PyResult<_>>().map(Some)
     }
 }
 
@@ -188,15 +183,14 @@ fn fetch<T: Send>(
 }
 
 /// The type of a field, if formulas can read it.
-fn data_type(field: &FFI_ArrowSchema) -> PyResult<DataType> {
+fn type_of(field: &FFI_ArrowSchema) -> PyResult<Type> {
     let refuse = |cause: &dyn Display| {
         let name = field.name().filter(|name| !name.is_empty());
         let place = name.map_or(String::new(), |name| format!("column `{name}`: "));
         refusal(ErrorKind::Type, format!("{place}{cause}"))
     };
     let data_type = DataType::try_from(field).map_err(|error| refuse(&error))?;
-    Type::try_from(&data_type).map_err(|error| refuse(&error))?;
-    Ok(data_type)
+    Type::try_from(&data_type).map_err(|error| refuse(&error))
 }
 
 fn import(array: FFI_ArrowArray, field: &FFI_ArrowSchema) -> PyResult<ArrayRef> {
@@ -204,9 +198,10 @@ fn import(array: FFI_ArrowArray, field: &FFI_ArrowSchema) -> PyResult<ArrayRef> 
     if field.format() == "n" {
         return Ok(arrow_array::new_null_array(&DataType::Null, array.len()));
     }
-    // SAFETY: The producer promises that its arrays match its schema. Their contents are checked next.
+    // SAFETY: The producer promises that its arrays match its schema.
     let data = unsafe { from_ffi(array, field) }.map_err(unreadable)?;
-    data.validate_full().map_err(unreadable)?;
+    // This checks the sizes of the buffers. A batch checks their contents as it reads them.
+    data.validate().map_err(unreadable)?;
     Ok(make_array(data))
 }
 
@@ -216,9 +211,22 @@ fn take_child(
     place: usize,
     field: &FFI_ArrowSchema,
 ) -> PyResult<ArrayRef> {
-    // SAFETY: The interface lets a consumer move a child out, if the parent is then only released.
-    let child =
-        unsafe { FFI_ArrowArray::from_raw(std::ptr::from_ref(chunk.child(place)).cast_mut()) };
+    /// The start of the interface's `ArrowArray`. Arrow's own type lends a child only as a shared reference.
+    #[repr(C)]
+    struct Parent {
+        _sizes: [i64; 5],
+        _buffers: *const u8,
+        children: *const *mut FFI_ArrowArray,
+    }
+    if place >= chunk.num_children() {
+        return Err(unreadable("a chunk has fewer columns than its schema"));
+    }
+    // SAFETY: The chunk has the interface's layout, and this child. The interface lets a consumer move a
+    // child out, if the parent is then only released.
+    let child = unsafe {
+        let children = (*std::ptr::from_mut(chunk).cast::<Parent>()).children;
+        FFI_ArrowArray::from_raw(*children.add(place))
+    };
     let (offset, len) = (chunk.offset(), chunk.len());
     let column = import(child, field)?.slice(offset, len);
     if chunk.null_count_opt() == Some(0) || chunk.num_buffers() == 0 || chunk.buffer(0).is_null() {
