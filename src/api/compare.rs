@@ -113,7 +113,9 @@ impl Engines {
                 ErrorKind::Unsupported.error("this host cannot run native code to compare with")
             );
         }
-        let compile = |engine| formula.0.compiler.clone().engine(engine).compile(formula.source());
+        let unit = &formula.0.unit;
+        let compile =
+            |engine| formula.with_program(unit.program.clone(), unit.outputs.clone(), engine);
         Ok(Engines([compile(Engine::Interpreter)?, compile(Engine::Auto)?]))
     }
 

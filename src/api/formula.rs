@@ -3,10 +3,11 @@
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
-use super::{Compiler, Execution, Fallback, execution};
+use super::{Compiler, Engine, Execution, Fallback, execution};
 use crate::batch;
 use crate::dialect::{Dialect, Lowered, Notes};
 use crate::error::{ErrorKind, Result, Span, Warning};
+use crate::ir::Program;
 use crate::jit::Code;
 use crate::row::Unit;
 use crate::value::{Input, Output, Type, Value};
@@ -37,24 +38,28 @@ impl Compiler {
     /// If the text is wrong in its language or past a limit, or a name was added twice.
     pub fn compile(&self, source: &str) -> Result<Formula> {
         let Lowered { program, outputs, places, notes } = self.lower(source, Notes::default())?;
+        self.finish(source, program, (outputs, places), notes.warnings)
+    }
+
+    fn finish(
+        &self,
+        source: &str,
+        program: Program,
+        (outputs, places): (Vec<Output>, Vec<usize>),
+        warnings: Vec<Warning>,
+    ) -> Result<Formula> {
         let (execution, fallbacks) = execution::decide(&program, self.engine)?;
-        let inputs = self.environment.inputs.clone();
+        let (inputs, case) = (self.environment.inputs.clone(), self.dialect.language().case);
+        let is_native = execution != Execution::Interpreter;
         Ok(Formula(Arc::new(Compiled {
             compiler: self.clone(),
             source: source.to_owned(),
-            unit: Unit::new(
-                program,
-                inputs,
-                outputs,
-                places,
-                self.dialect.language().case,
-                execution != Execution::Interpreter,
-            ),
+            unit: Unit::new(program, inputs, outputs, places, case, is_native),
             batches: batch::Cache::default(),
             in_registers: OnceLock::new(),
             execution,
             fallbacks,
-            warnings: notes.warnings,
+            warnings,
         })))
     }
 
@@ -85,6 +90,22 @@ impl Compiler {
 }
 
 impl Formula {
+    /// A formula with this one's text and inputs.
+    pub(super) fn with_program(
+        &self,
+        program: Program,
+        outputs: Vec<Output>,
+        engine: Engine,
+    ) -> Result<Formula> {
+        let Compiled { compiler, source, unit, warnings, .. } = &*self.0;
+        compiler.clone().engine(engine).finish(
+            source,
+            program,
+            (outputs, unit.places.clone()),
+            warnings.clone(),
+        )
+    }
+
     /// The text that it was compiled from, which spans refer to.
     pub fn source(&self) -> &str {
         &self.0.source

@@ -6,6 +6,7 @@ mod batch;
 mod column_names;
 mod compare;
 mod compiler;
+mod derivative;
 #[cfg(any(feature = "capi", feature = "python"))]
 pub(crate) mod doubles;
 mod execution;

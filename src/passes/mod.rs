@@ -1,6 +1,7 @@
 //! Transformations of IR. Folding and sharing need none: the builder does them as it goes.
 
 mod dead_code;
+mod derivative;
 mod finiteness;
 mod flatten;
 mod fragment;
@@ -10,6 +11,7 @@ mod screen;
 mod split;
 
 pub(crate) use dead_code::remove_dead_code;
+pub(crate) use derivative::differentiate;
 pub(crate) use flatten::flatten_regions;
 pub(crate) use fragment::Fragment;
 pub(crate) use hoist::hoist_invariants;

@@ -6,6 +6,7 @@ mod arrow;
 mod assembly;
 mod batch;
 mod cases;
+mod derivatives;
 mod digest;
 mod ecl;
 mod engines;
