@@ -4,24 +4,21 @@
 //! built, `complex` and `integer_power` are arithmetic that several have, and `lints` holds the
 //! warnings that several give.
 
-#[allow(dead_code, reason = "the languages are moving onto it")]
+mod basic;
 mod calls;
 mod complex;
 mod context;
 mod ecl;
-#[allow(dead_code, reason = "the languages are moving onto it")]
 mod entry;
 mod environment;
 mod fortran;
 mod freebasic;
 mod gpl;
 mod integer_power;
-#[allow(dead_code, reason = "the languages are moving onto it")]
 mod jumps;
 mod lints;
 mod notes;
 mod numpy;
-#[allow(dead_code, reason = "the languages are moving onto it")]
 mod scopes;
 
 use std::borrow::Cow;

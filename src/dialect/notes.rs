@@ -51,7 +51,7 @@ impl Notes {
         self.silenced = Some(span);
     }
 
-    /// Records no reading that starts in the definition of a macro, which each use reads anew.
+    /// Records no reading that starts in a macro or its arguments, which are not read as they stand.
     pub fn pass_over(&mut self, macros: &[Span]) {
         self.passed_over = macros.to_vec();
     }

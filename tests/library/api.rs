@@ -250,13 +250,13 @@ fn the_ir_is_folded_shared_and_pruned() {
         v2: f64 = const 6.0
         v3: f64 = add v0, v2
         check_finite v1, v3, v0, v2
-        v5: f64 = const 4.0
-        v6: f64 = const 0.25
-        v7: f64 = mul v3, v6
-        check_finite v1, v7, v3, v5
+        v5: f64 = const 0.25
+        v6: f64 = mul v3, v5
+        v7: f64 = const 4.0
+        check_finite v1, v6, v3, v7
         v9: f64 = const 5.0
         v10: f64 = mod v3, v9
-        v11: bool = lt v10, v7
+        v11: bool = lt v10, v6
         return v11
     "#);
 }

@@ -3,9 +3,11 @@
 mod generator;
 mod pointers;
 mod robustness;
+mod statements;
 
 use exprlift::{Compiler, Dialect, ErrorKind, Execution, Result, Type, Value, View};
 
+use crate::basic::warned;
 use crate::cases::{check_file, check_table, describe};
 pub use generator::GENERATOR;
 
@@ -196,7 +198,7 @@ fn arrays() {
         ("Dim v(1) As Long = {1, 2, 3}\n0", "type"),
         ("Dim v(1) As Long\nv + 1", "type"),
         ("Dim v(1 To 0) As Long\n0", "syntax"),
-        ("Dim v(a) As Long\n0", "syntax"),
+        ("Dim v(a) As Long = {1}\n0", "syntax"),
         ("a(0)", "type"),
     ]);
 }
@@ -288,7 +290,7 @@ fn functions() {
         ("Function f() As Long : Return k : End Function\nConst k = 1\nf", "unknown_name"),
         ("Function f(k As Long) As Long : End Function\nf()", "type"),
         ("Function f() As Long : End Function\nConst k = f()", "syntax"),
-        ("Function f() As Long : End Function", "syntax"),
+        ("Function f() As Long : End Function", "i32 0"),
     ]);
 }
 
@@ -433,9 +435,8 @@ fn errors_give_advice() {
         ("Dim v As Dooble", "`Double`"),
         ("Type R : speed As Long : End Type\nDim q As R\nq.sped", "`speed`"),
         ("Function f() As Long : Return n : End Function\nf", "argument"),
-        ("For i = 1 To 3\nNext", "no loops"),
-        ("Dim Shared k As Long", "ByRef"),
-        ("Dim v() As Long", "bounds"),
+        ("Print n", "last line"),
+        ("If n Then x", "`Else`"),
         ("n == 1", "single `=`"),
         ("n << 1", "`Shl`"),
         ("\"a\" &b", "space"),
@@ -448,10 +449,7 @@ fn errors_give_advice() {
 #[test]
 fn warnings() {
     let compiler = compiler().input("flag", Type::Bool);
-    let warned = |source: &'static str| -> Vec<&str> {
-        let formula = compiler.compile(source).unwrap();
-        formula.warnings().iter().map(|warning| &source[warning.span().range()]).collect()
-    };
+    let warned = |source| warned(&compiler, source);
     assert_eq!(warned("1 + -2 ^ 2"), ["-2 ^ 2"]);
     assert_eq!(warned("2 < x < 10"), ["2 < x < 10"]);
     assert_eq!(warned("n And 1 <> 0"), ["n And 1 <> 0"]);
@@ -514,13 +512,4 @@ fn a_long_array_of_records_gets_its_defaults() {
     );
     let source = "Type N : x As Integer = 1 : End Type : Dim v(99999) As N : v(99996 + n).x";
     assert_eq!(eval(source), Ok(Value::I64(1)));
-}
-
-#[test]
-fn what_only_looks_like_an_assignment_is_not_dropped() {
-    check(&[
-        ("Mid(s, 1, 1) = \"x\" : s", "syntax"),
-        ("If t Then Mid(s, 1) = \"x\"\ns", "syntax"),
-        ("Mid(s, 1, 1) = \"H\"", "i64 -1"),
-    ]);
 }

@@ -1,7 +1,10 @@
 //! GPL.
 
+mod statements;
+
 use exprlift::{Compiler, Dialect, Object, Type, Value, View};
 
+use crate::basic::{Statements, warned};
 use crate::cases::{check_file, check_table};
 use crate::random::{Generator, Rng};
 
@@ -120,10 +123,7 @@ fn free_variables_leave_out_what_is_declared_or_built_in() {
 #[test]
 fn warnings() {
     let compiler = Compiler::default().input("n", Type::I32).input("x", Type::F64);
-    let warned = |source: &'static str| -> Vec<&str> {
-        let formula = compiler.compile(source).unwrap();
-        formula.warnings().iter().map(|warning| &source[warning.span().range()]).collect()
-    };
+    let warned = |source| warned(&compiler, source);
     assert_eq!(warned("1 + -2 ^ 2"), ["-2 ^ 2"]);
     assert_eq!(warned("2 < x < 10"), ["2 < x < 10"]);
     assert_eq!(warned("n And 1 <> 0"), ["n And 1 <> 0"]);
@@ -160,7 +160,8 @@ pub const GENERATOR: Generator = Generator {
         ("s", Type::String),
         ("o", Type::Object),
     ],
-    formula: |rng| match rng.below(4) {
+    formula: |rng| match rng.below(6) {
+        choice @ (4 | 5) => Statements::new(rng, Dialect::Gpl, number, choice == 5).text(),
         0 => {
             let ty = rng.pick(&["Boolean", "Short", "Integer", "Single", "Double"]);
             format!(

@@ -4,6 +4,7 @@ mod api;
 #[cfg(feature = "arrow")]
 mod arrow;
 mod assembly;
+mod basic;
 mod batch;
 mod cases;
 mod derivatives;

@@ -1,9 +1,22 @@
 //! A formula as it is written.
 
+use super::grammar::Tree;
 use super::types::Kind;
 use crate::builder::Relation;
+use crate::dialect::basic::ast::Block;
+use crate::dialect::basic::items::Item;
 use crate::error::Span;
 use crate::syntax::NodeId;
+
+pub(super) struct Program<'s> {
+    pub tree: Tree<'s>,
+    pub items: Vec<Item<'s, Own>>,
+    /// The stretches of the text that define macros, or are their arguments.
+    pub macros: Vec<Span>,
+    pub has_goto: bool,
+    /// Whether it has `Shared` or `Static` variables.
+    pub has_lasting: bool,
+}
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Op {
@@ -53,12 +66,16 @@ pub(super) enum Form {
     Fields(Vec<NodeId>),
     /// `{a, b}`, which initialises an array.
     Elements(Vec<NodeId>),
+    /// Only notes that the name of a type is used.
+    TypeName,
 }
 
 /// A type, followed by `Ptr` so many times.
 pub(super) struct TypeName {
     pub base: BaseType,
     pub pointers: usize,
+    /// Whether a variable of it cannot be assigned.
+    pub is_constant: bool,
     pub span: Span,
 }
 
@@ -68,10 +85,10 @@ pub(super) enum BaseType {
     Function(Box<Header>),
 }
 
-/// The parameters and the result of a function.
+/// The parameters and the result of a function. A `Sub` has no result.
 pub(super) struct Header {
     pub params: Vec<Param>,
-    pub result: TypeName,
+    pub result: Option<TypeName>,
 }
 
 pub(super) struct Param {
@@ -79,20 +96,34 @@ pub(super) struct Param {
     pub name: Option<Span>,
     /// `None` leaves it to the type.
     pub is_by_ref: Option<bool>,
+    pub is_array: bool,
     pub ty: TypeName,
     pub default: Option<NodeId>,
 }
 
-pub(super) enum Statement {
-    Expression(NodeId),
+/// The statements that only FreeBASIC has.
+pub(super) enum Own {
     /// `Dim`, or `Var` if there is no type.
-    Variables(Declaration),
+    Variables(Declaration, Lifetime),
     Constants(Declaration),
+    ReDim {
+        declaration: Declaration,
+        lifetime: Lifetime,
+        preserves: bool,
+    },
+    Erase(Vec<NodeId>),
     Assign {
         target: NodeId,
         op: Option<Op>,
         value: NodeId,
     },
+    /// `Mid(s, position, count) = value`.
+    Mid {
+        args: Vec<NodeId>,
+        value: NodeId,
+        span: Span,
+    },
+    Swap(NodeId, NodeId),
     /// `Let(a, , c) = record`.
     Unpack {
         targets: Vec<Option<NodeId>>,
@@ -103,21 +134,28 @@ pub(super) enum Statement {
         is_array: bool,
         span: Span,
     },
-    If {
-        arms: Vec<(NodeId, Block)>,
-        otherwise: Block,
-    },
-    /// `Function = e`, `Exit Function`, or `Return e`, which is both.
+    /// `Function = e`.
     Result {
-        value: Option<NodeId>,
-        exits: bool,
+        value: NodeId,
         span: Span,
     },
-    Function(Definition),
+    /// `Print`, `Sleep` or the like.
+    Console {
+        args: Vec<NodeId>,
+        span: Span,
+    },
+    /// `End`, which would stop the program.
+    End(Span),
+    Procedure(Definition),
+    Declare {
+        name: Span,
+        header: Header,
+    },
     Record {
         name: Span,
         fields: Vec<Declaration>,
     },
+    Enum(Enumeration),
     /// `Type name As T`.
     Alias {
         name: Span,
@@ -125,9 +163,20 @@ pub(super) enum Statement {
     },
 }
 
-pub(super) struct Block {
-    pub statements: Vec<Statement>,
-    pub span: Span,
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Lifetime {
+    Scope,
+    /// The whole evaluation, for a variable that procedures can see.
+    Shared,
+    /// Likewise, for one that only its own scope can see.
+    Static,
+}
+
+pub(super) struct Enumeration {
+    pub name: Option<Span>,
+    /// Whether its members must be written after its name and a dot.
+    pub is_explicit: bool,
+    pub members: Vec<Declarator>,
 }
 
 /// Some names of one type.
@@ -138,9 +187,10 @@ pub(super) struct Declaration {
 
 pub(super) struct Declarator {
     pub name: Span,
-    pub bounds: Vec<Bounds>,
+    /// A scalar has none, and an array that starts empty has an empty list.
+    pub bounds: Option<Vec<Bounds>>,
     pub value: Option<NodeId>,
-    /// All of it. The name is known from its end on.
+    /// All of it.
     pub span: Span,
 }
 
@@ -153,5 +203,5 @@ pub(super) struct Bounds {
 pub(super) struct Definition {
     pub name: Span,
     pub header: Header,
-    pub body: Block,
+    pub body: Block<Own>,
 }

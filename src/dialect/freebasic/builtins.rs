@@ -2,17 +2,21 @@
 
 use std::ops::RangeInclusive;
 
+use super::ast::{Form, Op};
+use super::keywords::is_among;
 use super::lower::Lowerer;
+use super::names::Symbol;
 use super::places::Operand;
 use super::types::{Kind, Term};
 use super::{numeric, strings};
-use crate::builder::{Builder, Relation};
+use crate::builder::Builder;
+use crate::dialect::basic::conditionals::OnNulls;
 use crate::dialect::context::check_arity;
 use crate::error::{Result, Span};
 use crate::ir::{Binary, Sign, Ty, Unary, Val};
 use crate::math::Function;
 use crate::runtime::{Routine, text};
-use crate::syntax::NodeId;
+use crate::syntax::{Node, NodeId};
 
 pub(super) type Builtin = (&'static str, Rule);
 
@@ -156,7 +160,7 @@ pub(super) fn function(name: &str) -> Option<Builtin> {
 }
 
 pub(super) fn names<'n>() -> impl Iterator<Item = &'n str> {
-    FUNCTIONS.iter().map(|row| row.0)
+    FUNCTIONS.iter().map(|row| row.0).chain(OnNulls::ALL.map(|row| row.0))
 }
 
 impl Rule {
@@ -210,7 +214,7 @@ impl Lowerer<'_, '_> {
         let term = match rule {
             Rule::IIf => return self.conditional(args, span),
             Rule::SizeOf | Rule::Len => integer(self.measure(rule, args[0], span)?),
-            Rule::LBound | Rule::UBound => integer(self.bound(rule, args)?),
+            Rule::LBound | Rule::UBound => integer(self.bound(matches!(rule, Rule::UBound), args)?),
             Rule::VarPtr => self.address_of(args[0], span)?,
             Rule::StrPtr => self.string_pointer(args[0], span)?,
             Rule::ProcPtr => match self.function_pointer(args[0], span) {
@@ -358,35 +362,46 @@ impl Lowerer<'_, '_> {
             return Ok(self.integer(self.types.size(kind)));
         }
         let (reads, never) = (self.reads, self.cx.ir.bool(false));
+        let was_measuring = std::mem::replace(&mut self.is_measuring, true);
         let mut operand = self.under(never, |lowerer| lowerer.operand(arg))?;
-        if matches!((rule, operand.kind()), (Rule::Len, Kind::String | Kind::ZString)) {
+        self.is_measuring = was_measuring;
+        let is_len = matches!(rule, Rule::Len);
+        if matches!(operand.kind(), Kind::String | Kind::ZString)
+            && (is_len || self.is_literal(arg))
+        {
             // What is never reached needs no second pass, which keeps nested calls from doubling.
-            if self.cx.ir.guard() != never {
+            if !was_measuring {
                 operand = self.operand(arg)?;
             }
             let text = self.value(operand)?.value;
-            return Ok(self.cx.ir.call(&text::LENGTH, &[text], span));
+            let (len, terminator) =
+                (self.cx.ir.call(&text::LENGTH, &[text], span), self.integer(!is_len));
+            return Ok(self.cx.ir.add(len, terminator));
         }
         self.reads = reads;
         Ok(self.integer(self.types.size(operand.kind())))
     }
 
-    /// `LBound` or `UBound`. Dimension 0 runs over the dimensions, and a missing one is empty.
-    fn bound(&mut self, rule: Rule, args: &[NodeId]) -> Result<Val> {
-        let dims = match self.operand(args[0])? {
-            Operand::Array(_, dims) => dims,
-            other => return Err(self.mismatch("an array", other.kind(), other.span())),
-        };
-        let asked = args.get(1).map(|&arg| self.number(arg)).transpose()?;
-        let asked = self.argument(Param::OrInteger(1), asked)?;
-        let pick = |(low, high)| if matches!(rule, Rule::LBound) { low } else { high };
-        let ranges = dims.iter().map(|dim| (dim.low, dim.low + i64::from(dim.len - 1)));
-        let mut answer = self.integer(pick((0, -1)));
-        for (number, range) in [(1, dims.len() as i64)].into_iter().chain(ranges).enumerate() {
-            let is_asked = self.cx.ir.compare_with(Relation::Eq, asked, number as f64);
-            let bound = self.integer(pick(range));
-            answer = self.cx.ir.select(is_asked, bound, answer);
+    /// Whether fbc folds a string into a literal, which is a ZString and no descriptor.
+    fn is_literal(&self, node: NodeId) -> bool {
+        let (tree, mut parts) = (self.tree, vec![node]);
+        while let Some(part) = parts.pop() {
+            match &tree[part] {
+                Node::Literal(_) | Node::Form(Form::Strings(_)) => {}
+                Node::Name
+                    if matches!(self.declared(tree.span(part)), Some(Symbol::Constant(_))) => {}
+                Node::Parenthesized(inner) | Node::Prefix(Op::Minus, inner) => parts.push(*inner),
+                Node::Chain(first, links) => {
+                    parts.extend(links.iter().map(|link| link.operand).chain([*first]))
+                }
+                Node::Call(callee, args)
+                    if tree.name(*callee).is_some_and(|it| is_among(&["Chr", "Str"], it)) =>
+                {
+                    parts.extend(args)
+                }
+                _ => return false,
+            }
         }
-        Ok(answer)
+        true
     }
 }

@@ -1,21 +1,22 @@
-//! `Dim`, `Var`, `Const` and `Type`, and the initial values that they give.
+//! `Dim`, `Var`, `Const`, `Enum` and `Type`, and the initial values that they give.
 
 use std::rc::Rc;
 
-use super::ast::{Declaration, Declarator, Form};
+use super::arrays::Shape;
+use super::ast::{Declaration, Declarator, Enumeration, Form, Lifetime, TypeName};
 use super::lower::Lowerer;
-use super::names::{Symbol, declared_twice};
+use super::names::Symbol;
 use super::places::{Operand, Place};
-use super::types::{Dimension, Dimensions, Field, Kind, Position, Record, element_count};
+use super::types::{Constant, Field, Kind, Position, Record};
+use crate::dialect::basic::storage::{Dimension, element_count};
+use crate::dialect::scopes::{Scopes, declared_twice};
 use crate::error::{Error, ErrorKind, Result, Span};
 use crate::limits;
 use crate::names::Case;
+use crate::runtime::memory::Keep;
 use crate::syntax::{Node, NodeId};
 
-/// As in fbc.
-const MOST_DIMENSIONS: usize = 8;
-
-fn too_large(span: Span) -> Error {
+pub(super) fn too_large(span: Span) -> Error {
     ErrorKind::Limit.at(span, format!("this is larger than {} MiB", limits::MEMORY_BYTES >> 20))
 }
 
@@ -25,34 +26,148 @@ fn too_many(wanted: usize, extra: Span) -> Error {
 
 impl<'l, 'a> Lowerer<'l, 'a> {
     /// Declares one name of a `Dim` or a `Var`, and gives the variable.
-    pub fn declare_variable(&mut self, kind: Option<Kind>, item: &Declarator) -> Result<Operand> {
-        let variable = match (kind, item.value) {
-            (None, Some(value)) => {
-                let value = match self.operand(value)? {
+    pub fn declare_variable(
+        &mut self,
+        ty: Option<&TypeName>,
+        item: &Declarator,
+        lifetime: Lifetime,
+    ) -> Result<Operand> {
+        let symbol = match lifetime {
+            Lifetime::Static => self.static_variable(ty, item)?,
+            _ => Symbol::of(self.make_variable(ty, item, lifetime)?, lifetime),
+        };
+        let variable = self.mention(symbol.clone(), item.name)?;
+        if self.sees_inputs()
+            && item.value.is_none()
+            && item.bounds.is_none()
+            && !variable.kind().is_record()
+        {
+            self.unassigned.watch(item.name);
+        }
+        self.declare(item.name, symbol).map(|()| variable)
+    }
+
+    /// A `Static` variable is made once, where its procedure is defined.
+    pub fn static_variable(
+        &mut self,
+        ty: Option<&TypeName>,
+        item: &Declarator,
+    ) -> Result<Symbol<'a>> {
+        if !self.functions.statics.contains_key(&item.name) {
+            let variable = self.make_variable(ty, item, Lifetime::Static)?;
+            self.functions.statics.insert(item.name, Symbol::Lasting(variable));
+        }
+        Ok(self.functions.statics[&item.name].clone())
+    }
+
+    pub fn new_variable(
+        &mut self,
+        kind: Kind,
+        count: u32,
+        name: Span,
+        lifetime: Lifetime,
+    ) -> Place {
+        match lifetime {
+            Lifetime::Scope => self.variable(kind, count, name),
+            _ => self.lasting_variable(kind, count, name),
+        }
+    }
+
+    fn make_variable(
+        &mut self,
+        ty: Option<&TypeName>,
+        item: &Declarator,
+        lifetime: Lifetime,
+    ) -> Result<Operand> {
+        let variable = match (ty, item.value) {
+            (None, Some(value)) => self.on_creation(lifetime, item, |lowerer| {
+                let value = match lowerer.operand(value)? {
                     Operand::Place(record) if record.kind.is_record() => record.into(),
-                    operand => Operand::Value(self.value(operand)?),
+                    operand => Operand::Value(lowerer.value(operand)?),
                 };
-                let place = self.variable(value.kind(), 1, item.name);
-                self.assign(place, value).map(|()| place.into())?
-            }
+                let place = lowerer.new_variable(value.kind(), 1, item.name, lifetime);
+                lowerer.assign(place, value).map(|()| place.into())
+            })?,
             _ => {
-                let kind = kind.unwrap_or(Kind::Integer);
-                let dims = self.dimensions(kind, item)?;
-                let first = self.variable(kind, element_count(&dims), item.name);
-                self.give_defaults(first, element_count(&dims))?;
-                item.value.map_or(Ok(()), |value| self.initialise(first, &dims, value))?;
-                Operand::shaped(first, &dims)
+                let kind = ty.map_or(Ok(Kind::Integer), |ty| self.storable(ty))?;
+                match self.shape(kind, item)? {
+                    Shape::Resizable(bounds) => {
+                        let array = self.new_variable(kind, 0, item.name, lifetime);
+                        self.resize(array, &bounds, Keep::None)
+                            .map(|()| Operand::Resizable(array))?
+                    }
+                    Shape::Fixed(dims) => self.on_creation(lifetime, item, |lowerer| {
+                        let first =
+                            lowerer.new_variable(kind, element_count(&dims), item.name, lifetime);
+                        lowerer.give_defaults(first, element_count(&dims))?;
+                        item.value
+                            .map_or(Ok(()), |value| lowerer.initialise(first, &dims, value))?;
+                        Ok(Operand::shaped(first, &dims))
+                    })?,
+                }
             }
         };
-        self.declare(item.name, Symbol::Variable(variable.clone())).map(|()| variable)
+        Ok(variable.map_place(|place| place.constant_if(ty.is_some_and(|ty| ty.is_constant))))
+    }
+
+    /// Lowers what gives a variable its first value. For one that lasts, that comes before all else.
+    fn on_creation(
+        &mut self,
+        lifetime: Lifetime,
+        item: &Declarator,
+        create: impl FnOnce(&mut Self) -> Result<Operand>,
+    ) -> Result<Operand> {
+        if lifetime == Lifetime::Scope {
+            return create(self);
+        }
+        let (reads, variable) = (self.reads, self.at_start(create)?);
+        let message = "the first value of a `Shared` or `Static` variable must be a constant";
+        if self.reads == reads {
+            Ok(variable)
+        } else {
+            Err(ErrorKind::Syntax.at(item.span, message))
+        }
     }
 
     /// Declares one name of a `Const`, and gives its value.
-    pub fn declare_constant(&mut self, kind: Option<Kind>, item: &Declarator) -> Result<Operand> {
+    pub fn declare_constant(
+        &mut self,
+        ty: Option<&TypeName>,
+        item: &Declarator,
+    ) -> Result<Operand> {
+        let kind = ty.map(|ty| self.storable(ty)).transpose()?;
         let missing = || ErrorKind::Syntax.at(item.name, "a constant needs a value");
         let constant = self.constant(item.value.ok_or_else(missing)?, kind)?;
         self.declare(item.name, Symbol::Constant(constant))?;
         Ok(self.term(constant, item.name).into())
+    }
+
+    /// An `Enum` is another name for `Integer`, with some constants.
+    pub fn declare_enumeration(&mut self, enumeration: &Enumeration) -> Result<()> {
+        let &Enumeration { name, is_explicit, ref members } = enumeration;
+        if let Some(name) = name.filter(|_| !self.calls.frame.names.is_outermost()) {
+            return Err(ErrorKind::Syntax
+                .at(name, "an `Enum` in a procedure or a block cannot have a name"));
+        }
+        let (mut constants, mut next) =
+            (Scopes::default(), Constant { kind: Kind::Integer, word: 0 });
+        if is_explicit {
+            self.calls.frame.names.open();
+        }
+        for member in members {
+            let constant =
+                member.value.map_or(Ok(next), |value| self.constant(value, Some(next.kind)))?;
+            self.cx.spend(1, member.name)?;
+            self.declare(member.name, Symbol::Constant(constant))?;
+            constants.declare(self.tree.text(member.name), member.name, constant)?;
+            next.word = constant.word.wrapping_add(1);
+        }
+        if is_explicit {
+            self.calls.frame.names.close();
+        }
+        let Some(name) = name else { return Ok(()) };
+        self.declare_type(name, Kind::Integer)?;
+        self.globals.enumerations.declare(self.tree.text(name), name, Rc::new(constants))
     }
 
     pub fn declare_record(&mut self, name: Span, declarations: &[Declaration]) -> Result<()> {
@@ -85,7 +200,11 @@ impl<'l, 'a> Lowerer<'l, 'a> {
         {
             return Err(declared_twice(name, item.name));
         }
-        let dims = self.dimensions(kind, item)?;
+        let Shape::Fixed(dims) = self.shape(kind, item)? else {
+            return Err(
+                ErrorKind::Syntax.at(item.span, "a field cannot be an array of varying size")
+            );
+        };
         let (count, alignment) = (element_count(&dims), self.types.alignment(kind));
         let offset = record.size.next_multiple_of(alignment);
         record.size = offset + count * self.types.size(kind);
@@ -94,8 +213,13 @@ impl<'l, 'a> Lowerer<'l, 'a> {
             return Err(too_large(item.name));
         }
 
+        let (columns, scalars) =
+            self.types.record(kind).map_or((0, 1), |it| (it.columns, it.scalars));
+        record.columns = record.columns.saturating_add(columns).saturating_add(1);
+        record.scalars += count * scalars;
+
         // The defaults are whatever initialising a variable like this field writes.
-        let (model, reads) = (self.aggregate(kind, count, item.name), self.reads);
+        let (model, reads) = (self.model(kind, item.name), self.reads);
         self.apply_defaults(model, count)?;
         item.value.map_or(Ok(()), |value| self.initialise(model, &dims, value))?;
         let writes = self.constant_writes(model).filter(|_| self.reads == reads);
@@ -105,46 +229,6 @@ impl<'l, 'a> Lowerer<'l, 'a> {
         }));
         record.fields.push(Field { name, kind, dims, offset });
         Ok(())
-    }
-
-    fn dimensions(&mut self, kind: Kind, item: &Declarator) -> Result<Dimensions> {
-        if item.bounds.len() > MOST_DIMENSIONS {
-            let message = format!("an array has at most {MOST_DIMENSIONS} dimensions");
-            return Err(ErrorKind::Limit.at(item.name, message));
-        }
-        let (mut dims, mut list) = (Vec::new(), item.value);
-        let mut bytes = i128::from(self.types.size(kind));
-        for bounds in &item.bounds {
-            let elements = list.and_then(|list| self.elements(list));
-            list = elements.and_then(|elements| elements.first().copied());
-            let low = bounds.low.map_or(Ok(0), |low| self.array_bound(low))?;
-            let high = match (bounds.high, elements) {
-                (Some(high), _) => self.array_bound(high)?,
-                (None, Some(elements)) => low.saturating_add(elements.len() as i64 - 1),
-                (None, None) => {
-                    return Err(ErrorKind::Syntax.at(item.span, "`...` needs values to count"));
-                }
-            };
-            let len = i128::from(high) - i128::from(low) + 1;
-            if len < 1 {
-                return Err(ErrorKind::Syntax.at(item.span, "this array has no elements"));
-            }
-            bytes *= len;
-            if bytes > limits::MEMORY_BYTES as i128 {
-                return Err(too_large(item.span));
-            }
-            dims.push(Dimension { low, len: len as u32 });
-        }
-        Ok(dims.into())
-    }
-
-    fn array_bound(&mut self, node: NodeId) -> Result<i64> {
-        let bound = self.index(node)?;
-        self.cx.ir.known(bound).ok_or_else(|| {
-            ErrorKind::Syntax
-                .at(self.tree.span(node), "the bounds of an array must be constants")
-                .with_hint("`New T[n]` makes an array of any size")
-        })
     }
 
     // Initial values.
@@ -175,7 +259,7 @@ impl<'l, 'a> Lowerer<'l, 'a> {
         Ok(())
     }
 
-    /// Gives a zeroed variable its defaults. A long array moves to memory, where they can be copied.
+    /// Gives a zeroed variable its defaults. A long array lies in memory, where they can be copied.
     fn give_defaults(&mut self, first: Place, count: u32) -> Result<()> {
         const MOST_WRITTEN_OUT: usize = 4096;
         let each = self.types.record(first.kind).map_or(0, |record| record.defaults.len());
@@ -192,7 +276,7 @@ impl<'l, 'a> Lowerer<'l, 'a> {
         self.initialise_fields(place, args)
     }
 
-    fn elements(&self, node: NodeId) -> Option<&'l [NodeId]> {
+    pub fn elements(&self, node: NodeId) -> Option<&'l [NodeId]> {
         if let Node::Form(Form::Elements(elements)) = &self.tree[node] {
             Some(elements)
         } else {

@@ -4,12 +4,17 @@ use super::ast::{Form, Op};
 use super::lower::Lowerer;
 use super::names::{Symbol, unknown_among};
 use super::places::{Operand, Place};
-use super::types::{Constant, Dimension, Kind, Term};
+use super::types::{Constant, Kind, Term};
 use super::{builtins, literals};
-use crate::error::{ErrorKind, Result, Span};
+use crate::dialect::basic::conditionals::OnNulls;
+use crate::error::{Error, ErrorKind, Result, Span};
 use crate::ir::Val;
 use crate::names::Case;
 use crate::syntax::{Node, NodeId};
+
+pub(super) fn no_value(call: Span) -> Error {
+    ErrorKind::Type.at(call, "this is a `Sub`, and has no value")
+}
 
 impl<'a> Lowerer<'_, 'a> {
     /// The value of an expression that is no record or array.
@@ -45,7 +50,7 @@ impl<'a> Lowerer<'_, 'a> {
                 Kind::Record(_) => "a record, and needs the name of a field",
                 _ => return self.load(place),
             },
-            Operand::Array(..) => "an array, and needs an index",
+            Operand::Array(..) | Operand::Resizable(_) => "an array, and needs an index",
         };
         Err(ErrorKind::Type.at(operand.span(), format!("this is {fault}")))
     }
@@ -63,16 +68,22 @@ impl<'a> Lowerer<'_, 'a> {
     }
 
     pub fn operand(&mut self, node: NodeId) -> Result<Operand> {
+        self.perform(node)?.ok_or_else(|| no_value(self.tree.span(node)))
+    }
+
+    /// Lowers an expression, or else the call of a `Sub`, which gives nothing.
+    pub fn perform(&mut self, node: NodeId) -> Result<Option<Operand>> {
         let (tree, span) = (self.tree, self.tree.span(node));
         self.descend(span, |lowerer| {
             let operand = match &tree[node] {
-                Node::Parenthesized(inner) => return Ok(lowerer.operand(*inner)?.at(span)),
+                Node::Parenthesized(inner) => return Ok(Some(lowerer.operand(*inner)?.at(span))),
                 Node::Literal(_) => {
                     lowerer.term(literals::number(tree.text(span), span)?, span).into()
                 }
-                Node::Name => {
-                    lowerer.symbol(span).and_then(|symbol| lowerer.mention(symbol, span))?
-                }
+                Node::Name | Node::Call(..) => match lowerer.reference(node)? {
+                    Some(operand) => operand,
+                    None => return Ok(None),
+                },
                 Node::Prefix(op @ (Op::AddressOf | Op::ValueOf), inner) => {
                     let operand: Operand = match op {
                         Op::AddressOf => lowerer.address_of(*inner, span)?.into(),
@@ -83,16 +94,18 @@ impl<'a> Lowerer<'_, 'a> {
                 }
                 Node::Prefix(op, inner) => lowerer.prefix(*op, node, *inner)?.into(),
                 Node::Chain(first, links) => lowerer.chain(*first, links)?.into(),
-                Node::Call(callee, args) => lowerer.call(*callee, args, span)?,
-                Node::Member(record, name) => {
-                    lowerer.operand(*record).and_then(|record| lowerer.member(record, *name))?
-                }
+                Node::Member(base, name) => match lowerer.enumerator(*base, *name)? {
+                    Some(constant) => lowerer.term(constant, span).into(),
+                    None => {
+                        lowerer.operand(*base).and_then(|record| lowerer.member(record, *name))?
+                    }
+                },
                 Node::Form(form) => lowerer.form(form, span)?,
             };
-            if !matches!(operand, Operand::Array(..)) {
+            if !operand.is_array() {
                 lowerer.cx.notes.typed(span, lowerer.types.show(operand.kind()));
             }
-            Ok(operand.at(span))
+            Ok(Some(operand.at(span)))
         })
     }
 
@@ -100,8 +113,14 @@ impl<'a> Lowerer<'_, 'a> {
     pub fn mention(&mut self, symbol: Symbol<'a>, span: Span) -> Result<Operand> {
         match symbol {
             Symbol::Variable(operand) => Ok(operand),
+            // Its place was made of constants that may belong to another body.
+            Symbol::Lasting(operand) => Ok(operand.map_place(|place| {
+                self.start_of(place.root, place.kind, span).constant_if(place.is_constant)
+            })),
             Symbol::Constant(constant) => Ok(self.term(constant, span).into()),
-            Symbol::Function(function) => self.call_function(function, &[], span),
+            Symbol::Function(function) => {
+                self.call_function(function, &[], span)?.ok_or_else(|| no_value(span))
+            }
             Symbol::Host(host) => self.call_host(host, &[], span).map(Operand::Value),
         }
     }
@@ -113,7 +132,8 @@ impl<'a> Lowerer<'_, 'a> {
                 self.term(Constant { kind: Kind::Boolean, word: (*truth).into() }, span)
             }
             Form::Strings(pieces) => {
-                self.cx.spend(span.range().len() / 4, span)?;
+                self.cx
+                    .spend(pieces.iter().map(|piece| 1 + piece.range().len() / 4).sum(), span)?;
                 let bytes =
                     pieces.iter().map(|&piece| literals::string(self.tree.text(piece), piece));
                 let value = self.cx.ir.text(&bytes.collect::<Result<Vec<_>>>()?.concat())?;
@@ -162,6 +182,7 @@ impl<'a> Lowerer<'_, 'a> {
             Form::Temporary(None, _) => {
                 return misplaced("this needs its type, as in `Type<T>(...)`");
             }
+            Form::TypeName => return misplaced("this is a type"),
             Form::Fields(_) => return misplaced("a list in parentheses only initialises a record"),
             Form::Elements(_) => return misplaced("a list in braces only initialises an array"),
         };
@@ -206,20 +227,54 @@ impl<'a> Lowerer<'_, 'a> {
         Ok(Operand::shaped(self.field(*place, field), &field.dims))
     }
 
-    /// A call, or an element of an array.
-    fn call(&mut self, callee: NodeId, args: &[NodeId], span: Span) -> Result<Operand> {
-        if let Some(name) = self.tree.name(callee) {
+    /// The value of `base.name`, if the base names an `Enum` and no variable.
+    fn enumerator(&mut self, base: NodeId, name: Span) -> Result<Option<Constant>> {
+        let base = self.tree.name(base).filter(|_| self.declared(self.tree.span(base)).is_none());
+        let Some((base, members)) =
+            base.and_then(|it| Some((it, self.globals.enumerations.get(it)?)))
+        else {
+            return Ok(None);
+        };
+        let text = self.tree.text(name);
+        let unknown = || {
+            unknown_among(format_args!("{base} has no member"), text, members.names()).or_at(name)
+        };
+        members.get(text).copied().ok_or_else(unknown).map(Some)
+    }
+
+    /// A name, a call, or an element of an array.
+    fn reference(&mut self, node: NodeId) -> Result<Option<Operand>> {
+        let (tree, span) = (self.tree, self.tree.span(node));
+        let Node::Call(callee, ref args) = tree[node] else {
+            return match self.symbol(span)? {
+                Symbol::Function(function) => self.call_function(function, &[], span),
+                symbol => self.mention(symbol, span).map(Some),
+            };
+        };
+        if let Some(name) = tree.name(callee) {
             if let Some(builtin) = builtins::function(name) {
-                return self.builtin(builtin, args, span);
+                return self.builtin(builtin, args, span).map(Some);
             }
-            match self.symbol(self.tree.span(callee))? {
-                Symbol::Function(function) => return self.call_function(function, args, span),
-                Symbol::Host(host) => return self.call_host(host, args, span).map(Operand::Value),
-                Symbol::Variable(_) | Symbol::Constant(_) => {}
+            match (self.symbol_named(name, tree.span(callee))?, OnNulls::named(name)) {
+                (Some(Symbol::Function(function)), _) => {
+                    return self.call_function(function, args, span);
+                }
+                (Some(Symbol::Host(host)), _) => {
+                    return Ok(Some(self.call_host(host, args, span)?.into()));
+                }
+                (Some(Symbol::Variable(it) | Symbol::Lasting(it)), _)
+                    if it.is_array() || it.kind().is_address() => {}
+                (_, Some(rule)) => {
+                    return Ok(Some(rule.call(self, args, Kind::Boolean, span)?.into()));
+                }
+                _ => {}
             }
         }
-        match self.operand(callee)? {
-            Operand::Array(first, dims) => self.subscript(first.at(span), &dims, args),
+        let (array, dims) = match self.operand(callee)? {
+            // `a()` is the whole array.
+            array if array.is_array() && args.is_empty() => return Ok(Some(array)),
+            Operand::Array(first, dims) => (first, Some(dims)),
+            Operand::Resizable(array) => (array, None),
             operand => {
                 let Kind::Function(signature) = operand.kind() else {
                     return Err(self.mismatch(
@@ -229,18 +284,9 @@ impl<'a> Lowerer<'_, 'a> {
                     ));
                 };
                 let pointer = self.value(operand)?;
-                self.call_pointer(signature, pointer, args, span)
+                return self.call_pointer(signature, pointer, args, span);
             }
-        }
-    }
-
-    fn subscript(&mut self, first: Place, dims: &[Dimension], args: &[NodeId]) -> Result<Operand> {
-        if args.len() != dims.len() {
-            let noun = if dims.len() == 1 { "index" } else { "indices" };
-            let message = format!("the array takes {} {noun}, not {}", dims.len(), args.len());
-            return Err(ErrorKind::Type.at(first.span, message));
-        }
-        let indices = args.iter().map(|&arg| self.index(arg)).collect::<Result<Vec<_>>>()?;
-        Ok(self.element(first, dims, &indices).into())
+        };
+        Ok(Some(self.subscript(array.at(span), dims.as_deref(), args)?.into()))
     }
 }

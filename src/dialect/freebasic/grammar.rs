@@ -154,7 +154,7 @@ fn word(parser: &mut Parser) -> Result<Node<FreeBasic>> {
         let message = format!("`{word}` is a function, and needs its arguments in parentheses");
         return Err(ErrorKind::Syntax.at(span, message));
     } else {
-        return Err(keywords::not_covered(word, span).unwrap_or_else(|| parser.expected("a value")));
+        return Err(parser.expected("a value"));
     };
     Ok(Node::Form(form))
 }
@@ -170,6 +170,7 @@ fn starts_type(parser: &Parser, offset: usize) -> bool {
     (Kind::named(parser.tree.text(first.span)).is_some() && !parser.is(second, "("))
         || parser.is(first, "Unsigned")
         || parser.is(first, "Function")
+        || parser.is(first, "Sub")
         || is_ptr(parser, second)
 }
 
@@ -199,6 +200,7 @@ fn closed_by(parser: &mut Parser, close: &str) -> Result<NodeId> {
 
 pub(super) fn type_name(parser: &mut Parser) -> Result<TypeName> {
     let start = parser.peek().span;
+    let mut is_constant = parser.eat("Const");
     let is_unsigned = parser.eat("Unsigned");
     let word = parser.tree.text(parser.peek().span);
     let base = match Kind::named(word) {
@@ -212,47 +214,57 @@ pub(super) fn type_name(parser: &mut Parser) -> Result<TypeName> {
             parser.bump();
             BaseType::BuiltIn(kind)
         }
-        None if parser.eat("Function") => BaseType::Function(Box::new(parser.nested(header)?)),
+        None if parser.eat("Function") || parser.eat("Sub") => {
+            let has_result = word.eq_ignore_ascii_case("Function");
+            BaseType::Function(Box::new(parser.nested(|parser| header(parser, has_result))?))
+        }
         None if keywords::is_reserved(word) => return Err(parser.expected("a type")),
-        None => BaseType::Named(parser.word("a type")?),
+        None => {
+            let name = parser.word("a type")?;
+            parser.add(Node::Form(Form::TypeName), name);
+            BaseType::Named(name)
+        }
     };
     let mut pointers = 0;
-    while is_ptr(parser, parser.peek()) {
+    while is_ptr(parser, parser.peek_at(usize::from(parser.at("Const")))) {
+        is_constant = parser.eat("Const");
         parser.bump();
         pointers += 1;
     }
-    Ok(TypeName { base, pointers, span: start.to(parser.previous()) })
+    Ok(TypeName { base, pointers, is_constant, span: start.to(parser.previous()) })
 }
 
-/// Reads `(parameters) As R`.
-pub(super) fn header(parser: &mut Parser) -> Result<Header> {
+/// Reads `(parameters) As R`, or only the parameters.
+pub(super) fn header(parser: &mut Parser, has_result: bool) -> Result<Header> {
+    while ["Overload", "CDecl", "StdCall", "Pascal"].iter().any(|word| parser.eat(word)) {}
     let params = if parser.eat("(") { parser.list(")", parameter)? } else { Vec::new() };
-    parser.expect("As")?;
-    Ok(Header { params, result: type_name(parser)? })
+    let result = has_result.then(|| parser.expect("As").and_then(|_| type_name(parser)));
+    Ok(Header { params, result: result.transpose()? })
 }
 
 fn parameter(parser: &mut Parser) -> Result<Param> {
     let is_by_ref =
         if parser.eat("ByRef") { Some(true) } else { parser.eat("ByVal").then_some(false) };
-    let name = if parser.at("As") { None } else { Some(new_name(parser)?) };
-    if parser.at("(") {
-        return Err(ErrorKind::Syntax
-            .at(parser.peek().span, "a formula's function cannot take an array")
-            .with_hint("pass a pointer to its first element, as in `@v(0)`"));
+    let name = if parser.at("As") || parser.at("(") { None } else { Some(new_name(parser)?) };
+    let is_array = eat_open_bounds(parser)?;
+    let ty = parser.expect("As").and_then(|_| type_name(parser))?;
+    let default = if !is_array && parser.eat("=") { Some(parser.expression()?) } else { None };
+    Ok(Param { name, is_by_ref, is_array, ty, default })
+}
+
+/// Passes the `()` or `(Any, Any)` of an array whose bounds are left open.
+pub(super) fn eat_open_bounds(parser: &mut Parser) -> Result<bool> {
+    let is_open = [")", "Any"].iter().any(|next| parser.is(parser.peek_at(1), next));
+    if is_open && parser.eat("(") {
+        return parser.list(")", |parser| parser.expect("Any")).map(|_| true);
     }
-    parser.expect("As")?;
-    let ty = type_name(parser)?;
-    let default = if parser.eat("=") { Some(parser.expression()?) } else { None };
-    Ok(Param { name, is_by_ref, ty, default })
+    Ok(false)
 }
 
 pub(super) fn new_name(parser: &mut Parser) -> Result<Span> {
-    let span = parser.peek().span;
-    let word = parser.tree.text(span);
-    if keywords::is_reserved(word) {
+    if keywords::is_reserved(parser.tree.text(parser.peek().span)) {
         let hint = "a keyword or a built-in function cannot be a name";
-        let reserved = || parser.expected("a name").with_hint(hint);
-        return Err(keywords::not_covered(word, span).unwrap_or_else(reserved));
+        return Err(parser.expected("a name").with_hint(hint));
     }
     parser.word("a name")
 }

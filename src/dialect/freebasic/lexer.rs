@@ -1,5 +1,6 @@
 //! FreeBASIC's tokens.
 
+use crate::dialect::basic::items::{self, Faults};
 use crate::error::{ErrorKind, Result};
 use crate::syntax::{Scanner, Token, TokenKind};
 use crate::{limits, names};
@@ -7,13 +8,13 @@ use crate::{limits, names};
 /// `+=` and its like are two tokens, since a blank may stand between them.
 const SYMBOLS: &[&str] = &[
     "...", "<=", ">=", "<>", "=>", "->", "+", "-", "*", "/", "\\", "^", "&", "=", "<", ">", "(",
-    ")", "[", "]", "{", "}", ",", ".", "@",
+    ")", "[", "]", "{", "}", ",", ".", "@", ";", "?", "#",
 ];
 
 pub(super) const SPACE_THE_JOIN: &str = "to join two values, put a space on each side of `&`";
 
-pub(super) fn tokens(source: &str) -> Result<Vec<Token>> {
-    Scanner::tokens(source, |scanner| {
+pub(super) fn tokens(source: &str) -> Result<(Vec<Token>, Faults)> {
+    items::tokens(source, |scanner| {
         let kind = match (scanner.peek(0), scanner.peek(1).to_ascii_lowercase()) {
             _ if scanner.eat_blanks() => return Ok(None),
             _ if scanner.eat_line_break() || scanner.eat(":") => TokenKind::Break,
@@ -22,6 +23,8 @@ pub(super) fn tokens(source: &str) -> Result<Vec<Token>> {
                 scanner.eat("$");
                 return scanner.eat_quoted().map(|()| Some(TokenKind::Text));
             }
+            // fbc ignores the suffix of `Left$(...)`.
+            (b'$', b'(') => return Ok(scanner.bump().and(None)),
             (b'!', b'"') => return escaped_string(scanner).map(Some),
             (b'0'..=b'9', _) | (b'.', b'0'..=b'9') => decimal(scanner),
             (b'&', b'h' | b'o' | b'b' | b'0'..=b'7') => pattern(scanner),

@@ -1,83 +1,172 @@
-//! The lowerer, and FreeBASIC's statements.
+//! The lowerer, and the course of a whole text.
 
-use super::ast::{Block, Op, Statement};
+use std::collections::HashSet;
+
+use super::ast::{Definition, Own, Program};
 use super::functions::Functions;
-use super::grammar::Tree;
+use super::grammar::{self, Tree};
 use super::names::{Frame, Globals, Symbol};
-use super::parser;
-use super::places::{Operand, Place, Variable};
-use super::types::{Kind, Types};
-use crate::builder::Relation;
-use crate::dialect::{Context, Datum, lints};
+use super::places::Operand;
+use super::types::Types;
+use super::variables::Variables;
+use super::{keywords, parser};
+use crate::builder::flow::Label;
+use crate::dialect::basic::conditionals::OnNulls;
+use crate::dialect::basic::flow;
+use crate::dialect::basic::items::Item;
+use crate::dialect::basic::lints::Unassigned;
+use crate::dialect::basic::plan::{self, Plan};
+use crate::dialect::basic::storage::Addressed;
+use crate::dialect::calls::Calls;
+use crate::dialect::{Context, Datum, Environment};
 use crate::error::{ErrorKind, Result, Span};
 use crate::ir::Val;
-use crate::syntax::{Link, NodeId};
+use crate::names::Case;
+use crate::syntax::{Node, NodeId};
 
 pub(super) struct Lowerer<'l, 'a> {
     pub cx: &'l mut Context<'a>,
+    pub program: &'l Program<'a>,
     pub tree: &'l Tree<'a>,
+    pub plan: &'l Plan,
     pub types: Types<'a>,
     pub globals: Globals<'a>,
-    pub frame: Frame<'a>,
-    pub functions: Functions<'l>,
-    pub variables: Vec<Variable>,
-    /// The variables of the open scopes, which are ended with them.
-    pub locals: Vec<usize>,
+    pub calls: Calls<Frame<'a>>,
+    pub functions: Functions<'l, 'a>,
+    pub variables: Variables,
+    pub addressed: &'l mut Addressed,
+    pub unassigned: Unassigned,
+    /// Where the next piece goes of the code that runs before all statements.
+    prologue: Label,
+    /// Whether the operand of `SizeOf` is being lowered, which never runs.
+    pub is_measuring: bool,
     /// Counts the variables read and the functions called. A constant expression leaves it alone.
     pub reads: usize,
 }
 
 pub(super) fn lower(cx: &mut Context) -> Result<Vec<Datum>> {
-    let (tree, statements) = parser::parse(cx.source, cx.is_condition())?;
-    if statements.is_empty() {
-        return Err(ErrorKind::Syntax.at(Span::default(), "the formula is empty"));
-    }
-    let mut lowerer = Lowerer {
-        cx,
-        tree: &tree,
-        types: Types::default(),
-        globals: Globals::default(),
-        frame: Frame::default(),
-        functions: Functions::default(),
-        variables: Vec::new(),
-        locals: Vec::new(),
-        reads: 0,
-    };
-    statements[..statements.len() - 1].iter().try_for_each(|early| lowerer.discard(early))?;
-    let last = statements.iter().try_fold(None, |_, statement| lowerer.statement(statement))?;
-    let results = match lowerer.cx.outputs() {
-        [] => vec![lowerer.result(last)?],
-        names => names.iter().map(|name| lowerer.output(name)).collect::<Result<_>>()?,
-    };
-    lowerer.finish_functions().map(|()| results)
+    let program = parser::parse(cx.source, cx.is_condition())?;
+    let plan = Plan::new(&program.tree, &program.items, cx.environment, true)?;
+    cx.notes.pass_over(&program.macros);
+    Addressed::settle(cx, |cx, addressed| {
+        let mut lowerer = Lowerer {
+            prologue: cx.ir.label(),
+            cx,
+            program: &program,
+            tree: &program.tree,
+            plan: &plan,
+            types: Types::default(),
+            globals: Globals::default(),
+            calls: Calls::new(Frame::default()),
+            functions: Functions::new(&program, &plan),
+            variables: Variables::default(),
+            addressed,
+            unassigned: Unassigned::default(),
+            is_measuring: false,
+            reads: 0,
+        };
+        lowerer.program()
+    })
 }
 
-impl<'l> Lowerer<'l, '_> {
-    /// Checks a statement whose value nothing takes.
-    fn discard(&self, statement: &Statement) -> Result<()> {
-        let &Statement::Expression(node) = statement else { return Ok(()) };
-        lints::discarded_comparison(self.tree, node, Op::Compare(Relation::Eq))
+pub(super) fn free_names<'s>(source: &'s str, environment: &Environment) -> Result<Vec<&'s str>> {
+    let Program { tree, items, .. } = parser::parse(source, false)?;
+    let plan = Plan::new(&tree, &items, environment, false)?;
+    if let Some(entry) = plan.entry.and_then(|entry| definition_of(&items[entry])) {
+        return Ok(entry.header.params.iter().filter_map(|it| Some(tree.text(it.name?))).collect());
     }
+    let types = items.iter().flat_map(Item::own).filter_map(|own| match own {
+        Own::Record { name, .. } | Own::Alias { name, .. } => {
+            Some(Case::Ignored.key(tree.text(*name)))
+        }
+        _ => None,
+    });
+    let types: HashSet<_> = types.collect();
+    let is_type =
+        |&id: &NodeId| tree.name(id).is_some_and(|it| types.contains(&Case::Ignored.key(it)));
+    // `IsNull` is built in where it is called, and the name in `SizeOf(T)` may be a type's.
+    let taken = tree.ids().filter_map(|id| match &tree[id] {
+        &Node::Call(callee, _) if OnNulls::named(tree.name(callee)?).is_some() => Some(callee),
+        Node::Call(callee, args) if grammar::is_measure(tree.name(*callee)?) => {
+            args.first().copied().filter(is_type)
+        }
+        _ => None,
+    });
+    let taken: HashSet<NodeId> = taken.collect();
+    let free =
+        plan.needed(&items).flat_map(|(_, item)| &item.free).filter(|id| !taken.contains(id));
+    Ok(free.filter_map(|&id| tree.name(id)).filter(|name| !keywords::is_reserved(name)).collect())
+}
 
-    fn result(&mut self, last: Option<Operand>) -> Result<Datum> {
-        let Some(operand) = last else {
-            let text = self.cx.source.trim_end();
-            let line = Span::new(text.rfind('\n').map_or(0, |at| at + 1)..text.len());
-            return Err(ErrorKind::Syntax
-                .at(line, "the last statement has no value")
-                .with_hint("end the formula with an expression"));
+pub(super) fn definition_of<'i>(item: &'i Item<Own>) -> Option<&'i Definition> {
+    item.own().find_map(|own| if let Own::Procedure(it) = own { Some(it) } else { None })
+}
+
+impl<'a> Lowerer<'_, 'a> {
+    fn program(&mut self) -> Result<Vec<Datum>> {
+        let (Program { items, has_lasting, .. }, plan, outputs) =
+            (self.program, self.plan, self.cx.outputs());
+        let start = self.cx.ir.label();
+        if *has_lasting {
+            self.cx.ir.jump(self.prologue, Span::default());
+            self.cx.ir.place(start);
+        }
+        let free =
+            plan.needed(items).flat_map(|(_, item)| &item.free).filter(|_| plan.entry.is_none());
+        for span in free.map(|&id| self.tree.span(id)) {
+            self.bind_input(self.tree.text(span), span)?;
+        }
+        let mut value = None;
+        for (index, item) in plan.needed(items) {
+            self.calls.frame.item = index;
+            value =
+                flow::statements(self, item.statements(), plan.closing == Some(index))?.or(value);
+        }
+        flow::finish(self)?;
+        if let Some(entry) = plan.entry {
+            value = Some(self.call_entry(entry)?);
+        }
+        let results = match (outputs, value) {
+            ([], Some(value)) => vec![self.export(value)?],
+            _ if outputs.is_empty() || items.is_empty() => return Err(plan::no_value(items)),
+            _ => outputs.iter().map(|name| self.output(name)).collect::<Result<_>>()?,
         };
-        self.value(operand).and_then(|term| self.export(term))
-    }
-
-    fn output(&mut self, name: &str) -> Result<Datum> {
-        let operand = match self.output_symbol(name)? {
-            Symbol::Function(_) | Symbol::Host(_) => {
-                return Err(ErrorKind::Type.error(format!("the output `{name}` is a function")));
+        if *has_lasting {
+            let (ir, end) = (&mut self.cx.ir, Span::default());
+            let after = ir.label();
+            for (target, label) in [(after, self.prologue), (start, after)] {
+                ir.jump(target, end);
+                ir.place(label);
             }
-            symbol => self.mention(symbol, Span::default())?,
-        };
-        self.result(Some(operand))
+        }
+        self.finish_functions()?;
+        self.unassigned.warn(self.cx);
+        Ok(results)
+    }
+
+    /// Lowers a part that runs once, before the first statement of the formula.
+    pub fn at_start<T>(&mut self, part: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let (ir, span) = (&mut self.cx.ir, Span::default());
+        let (after, next) = (ir.label(), ir.label());
+        ir.jump(after, span);
+        ir.place(std::mem::replace(&mut self.prologue, next));
+        let outcome = self.scoped(part)?;
+        self.cx.ir.jump(next, span);
+        self.cx.ir.place(after);
+        Ok(outcome)
+    }
+
+    fn output(&mut self, name: &'a str) -> Result<Datum> {
+        let span = Span::default();
+        self.bind_input(name, span)?;
+        let operand: Operand =
+            match self.symbol_named(name, span)?.ok_or_else(|| self.unknown(name))? {
+                Symbol::Function(_) | Symbol::Host(_) => {
+                    return Err(ErrorKind::Type.error(format!("the output `{name}` is a function")));
+                }
+                symbol => self.mention(symbol, span)?,
+            };
+        self.value(operand).and_then(|term| self.export(term))
     }
 
     /// Runs one level of any recursion, within the limits on depth and work.
@@ -95,180 +184,5 @@ impl<'l> Lowerer<'l, '_> {
         let outcome = part(self);
         self.cx.ir.leave(outer);
         outcome
-    }
-
-    /// Gives what the statement would be worth as the last one.
-    fn statement(&mut self, statement: &'l Statement) -> Result<Option<Operand>> {
-        match statement {
-            Statement::Expression(node) => {
-                return match self.operand(*node)? {
-                    Operand::Place(record) if record.kind.is_record() => Ok(Some(record.into())),
-                    operand => Ok(Some(self.value(operand)?.into())),
-                };
-            }
-            Statement::Variables(declaration) | Statement::Constants(declaration) => {
-                let kind = declaration.ty.as_ref().map(|ty| self.storable(ty)).transpose()?;
-                return declaration.names.iter().try_fold(None, |_, item| {
-                    self.cx.spend(1, item.span)?;
-                    match statement {
-                        Statement::Constants(_) => self.declare_constant(kind, item).map(Some),
-                        _ => self.declare_variable(kind, item).map(Some),
-                    }
-                });
-            }
-            Statement::Assign { target, op, value } => {
-                return self.assignment(*target, *op, *value).map(Some);
-            }
-            Statement::Unpack { targets, record } => self.unpack(targets, *record)?,
-            Statement::Delete { pointer, is_array, span } => {
-                self.delete(*pointer, *is_array, *span)?
-            }
-            Statement::If { arms, otherwise } => self.branch(arms, otherwise)?,
-            Statement::Result { value, exits, span } => self.give(*value, *exits, *span)?,
-            Statement::Function(definition) => self.define_function(definition)?,
-            Statement::Record { name, fields } => self.declare_record(*name, fields)?,
-            Statement::Alias { name, ty } => {
-                self.resolve(ty).and_then(|kind| self.declare_type(*name, kind))?;
-            }
-        }
-        Ok(None)
-    }
-
-    /// Lowers a block in the current scope. What follows a `Return` runs only where that does not.
-    pub fn statements(&mut self, block: &'l Block) -> Result<()> {
-        let mut outers = Vec::new();
-        for statement in &block.statements {
-            self.discard(statement)?;
-            let before = self.frame.has_returned;
-            self.descend(block.span, |lowerer| lowerer.statement(statement))?;
-            if let Some(has_returned) = self.frame.has_returned.filter(|&now| Some(now) != before) {
-                let goes_on = self.cx.ir.not(has_returned);
-                outers.push(self.cx.ir.enter(goes_on));
-            }
-        }
-        outers.into_iter().rev().for_each(|outer| self.cx.ir.leave(outer));
-        Ok(())
-    }
-
-    fn block(&mut self, block: &'l Block) -> Result<()> {
-        self.frame.open_block();
-        self.scoped(|lowerer| lowerer.statements(block))?;
-        self.frame.close_block();
-        Ok(())
-    }
-
-    fn branch(&mut self, arms: &'l [(NodeId, Block)], otherwise: &'l Block) -> Result<()> {
-        let mut outers = Vec::new();
-        for (condition, block) in arms {
-            let holds = self.condition(*condition)?;
-            self.under(holds, |lowerer| lowerer.block(block))?;
-            let fails = self.cx.ir.not(holds);
-            outers.push(self.cx.ir.enter(fails));
-        }
-        self.block(otherwise)?;
-        outers.into_iter().rev().for_each(|outer| self.cx.ir.leave(outer));
-        Ok(())
-    }
-
-    /// Sets the current function's result, or leaves the function, or both.
-    fn give(&mut self, value: Option<NodeId>, exits: bool, span: Span) -> Result<()> {
-        let Some((_, result)) = self.frame.function else {
-            return Err(ErrorKind::Syntax
-                .at(span, "this can only stand in a function")
-                .with_hint("the value of the last line is the formula's result"));
-        };
-        value.map_or(Ok(()), |value| self.assign_node(result.at(span), value))?;
-        if exits {
-            let ir = &mut self.cx.ir;
-            let (never, always) = (ir.bool(false), ir.bool(true));
-            self.frame.has_returned =
-                Some(ir.assigned(self.frame.has_returned.unwrap_or(never), always));
-        }
-        Ok(())
-    }
-
-    // Assignments.
-
-    fn assignment(&mut self, target: NodeId, op: Option<Op>, value: NodeId) -> Result<Operand> {
-        let place = self.target(target)?;
-        let Some(op) = op else {
-            return self.assign_node(place, value).map(|()| place.into());
-        };
-        if op == Op::Join && !matches!(place.kind, Kind::String | Kind::ZString) {
-            return Err(self.mismatch("a String before `&=`", place.kind, place.span));
-        }
-        let result = self.link(place.into(), &Link { op, span: place.span, operand: value })?;
-        self.assign(place, result.into()).map(|()| place.into())
-    }
-
-    /// The place that an assignment changes. In a function, its own name stands for its result.
-    fn target(&mut self, node: NodeId) -> Result<Place> {
-        let (name, span) = (self.tree.name(node), self.tree.span(node));
-        if let Some(name) = name {
-            match (self.symbol(span)?, self.frame.function) {
-                (Symbol::Function(named), Some((current, result))) if named == current => {
-                    return Ok(result.at(span));
-                }
-                (Symbol::Variable(_), _) => {}
-                _ => return Err(ErrorKind::Syntax.at(span, format!("`{name}` cannot be assigned"))),
-            }
-        }
-        match self.operand(node)? {
-            Operand::Place(place) => Ok(place),
-            Operand::Array(..) => Err(ErrorKind::Type.at(span, "a whole array cannot be assigned")),
-            Operand::Value(_) => Err(ErrorKind::Syntax
-                .at(span, "this cannot be assigned")
-                .with_hint("to compare, put the whole line in parentheses")),
-        }
-    }
-
-    pub fn assign_node(&mut self, place: Place, value: NodeId) -> Result<()> {
-        self.operand_for(place.kind, value).and_then(|operand| self.assign(place, operand))
-    }
-
-    /// Converts a value to the type of a place, and stores it.
-    pub fn assign(&mut self, place: Place, value: Operand) -> Result<()> {
-        match (place.kind, value) {
-            (Kind::Record(_), Operand::Place(from)) if from.kind == place.kind => {
-                self.copy(place, from)
-            }
-            (Kind::ZString, value) if value.kind().is_ranked() => {
-                self.assign(place.retyped(Kind::UByte), value)
-            }
-            (kind, value) => {
-                let value =
-                    self.converted(value, if kind == Kind::ZString { Kind::String } else { kind })?;
-                self.store(place, value)
-            }
-        }
-    }
-
-    /// Reads an operand as a type that it converts to without being asked.
-    pub fn converted(&mut self, operand: Operand, to: Kind) -> Result<Val> {
-        if to.is_record() && operand.kind() != to {
-            return Err(self.mismatch(self.types.show(to), operand.kind(), operand.span()));
-        }
-        self.value_as(operand, to.is_ranked()).and_then(|term| self.coerce(term, to))
-    }
-
-    /// `Let(a, , c) = record`.
-    fn unpack(&mut self, targets: &[Option<NodeId>], node: NodeId) -> Result<()> {
-        let operand = self.operand(node)?;
-        let (Operand::Place(place), Some(record)) = (&operand, self.types.record(operand.kind()))
-        else {
-            return Err(self.mismatch("a record", operand.kind(), operand.span()));
-        };
-        self.cx.spend(targets.len(), place.span)?;
-        if targets.len() > record.fields.len() {
-            let message = format!("{} has fewer than {} fields", record.name, targets.len());
-            return Err(ErrorKind::Type.at(place.span, message));
-        }
-        for (field, target) in record.fields.iter().zip(targets) {
-            if let Some(target) = *target {
-                let (target, first) = (self.target(target)?, self.field(*place, field));
-                self.assign(target, Operand::shaped(first, &field.dims))?;
-            }
-        }
-        Ok(())
     }
 }

@@ -1,15 +1,17 @@
 //! FreeBASIC, as `fbc -lang fb` compiles it for a 64-bit machine. `docs/freebasic.md` states its rules.
 //!
-//! `lexer`, `grammar` and `parser` read the text into the statements of `ast`. The other files are
-//! the parts of one `Lowerer`. Its central idea is in `places`: a variable is plain IR values until
-//! something needs its address, and only then moves to the checked memory.
+//! `lexer`, `preprocessor`, `grammar`, `definitions` and `parser` read the text into the statements of
+//! `ast`. The other files are the parts of one `Lowerer`. Its central idea is in `variables`: a
+//! variable is native unless something needs its address, and only then lies in the checked memory.
 
+mod arrays;
 mod ast;
 mod builtins;
+mod calls;
 mod convert;
 mod declarations;
+mod definitions;
 mod expressions;
-mod free_names;
 mod functions;
 mod grammar;
 mod keywords;
@@ -23,8 +25,11 @@ mod operators;
 mod parser;
 mod places;
 mod pointers;
+mod preprocessor;
+mod statements;
 mod strings;
 mod types;
+mod variables;
 
 use super::Language;
 use crate::names::Case;
@@ -37,7 +42,7 @@ pub(super) static LANGUAGE: Language = Language {
     case: Case::Ignored,
     is_reserved: keywords::is_reserved,
     predefined: &[],
-    free_names: |source, _| free_names::free_names(source),
+    free_names: lower::free_names,
     lower: lower::lower,
     format,
 };

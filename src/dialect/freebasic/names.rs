@@ -1,189 +1,189 @@
 //! What names mean.
 
-use std::collections::HashMap;
 use std::fmt::Display;
-use std::ops::RangeInclusive;
+use std::rc::Rc;
 
-use super::ast::{BaseType, Header, TypeName};
-use super::builtins;
+use super::ast::{BaseType, Header, Lifetime, TypeName};
 use super::lower::Lowerer;
 use super::places::{Operand, Place};
-use super::types::{self, Constant, Dimension, Dimensions, Kind, Parameter, Signature, Term};
-use crate::dialect::context::{Binding, nearest};
+use super::types::{self, Constant, Dimensions, Kind, Parameter, Signature, Term};
+use super::{builtins, keywords};
+use crate::dialect::basic::flow::Jumps;
+use crate::dialect::basic::lints;
+use crate::dialect::basic::storage::{Dimension, element_count};
+use crate::dialect::context::{Binding, HostArray, nearest};
+use crate::dialect::scopes::{Scopes, declared_twice};
 use crate::error::{Error, ErrorKind, Result, Span};
-use crate::ir::Val;
-use crate::names::Case;
 use crate::runtime::Host;
+use crate::syntax::NodeId;
 
 #[derive(Clone)]
 pub(super) enum Symbol<'a> {
-    /// A place or an array.
     Variable(Operand),
+    /// A `Shared` or `Static` variable, which can be used in any body.
+    Lasting(Operand),
     Constant(Constant),
-    /// An index into the lowerer's functions.
+    /// The item that defines it, or the first of its overloads.
     Function(usize),
     Host(&'a Host),
 }
 
-/// Things by lower-case name, each with the span of the name where it was declared.
-type Scope<T> = HashMap<String, (Span, T)>;
+impl Symbol<'_> {
+    pub fn of(variable: Operand, lifetime: Lifetime) -> Self {
+        if lifetime == Lifetime::Scope {
+            Symbol::Variable(variable)
+        } else {
+            Symbol::Lasting(variable)
+        }
+    }
+}
 
 /// The main part of the formula, or one expansion of a function.
 #[derive(Default)]
 pub(super) struct Frame<'a> {
-    /// By lower-case name, the meanings in the open blocks: the innermost last, each with its depth.
-    locals: HashMap<String, Vec<(usize, Span, Symbol<'a>)>>,
-    /// The names that each open block declares. The formula's outermost level is no block.
-    blocks: Vec<Vec<String>>,
-    /// The function, and the variable that holds its result.
-    pub function: Option<(usize, Place)>,
-    /// The condition under which the function has returned, once it can have.
-    pub has_returned: Option<Val>,
+    /// The names of its blocks. The formula's outermost level is no block.
+    pub names: Scopes<'a, Symbol<'a>>,
+    /// The item of the text that is being lowered. It cannot see what later ones declare.
+    pub item: usize,
+    /// The variable that holds a function's result.
+    pub result: Option<Place>,
+    pub jumps: Jumps,
 }
 
 impl Frame<'_> {
     /// The frame of a function, with its block open.
-    pub fn of_function(function: usize, result: Place) -> Self {
-        Frame { blocks: vec![Vec::new()], function: Some((function, result)), ..Frame::default() }
-    }
-
-    pub fn open_block(&mut self) {
-        self.blocks.push(Vec::new());
-    }
-
-    pub fn close_block(&mut self) {
-        for key in self.blocks.pop().into_iter().flatten() {
-            self.locals.entry(key).or_default().pop();
-        }
+    pub fn of_function(item: usize, result: Option<Place>) -> Self {
+        let mut frame = Frame { item, result, ..Frame::default() };
+        frame.names.open();
+        frame
     }
 }
 
-/// What is declared at the formula's outermost level.
+/// What is declared at the formula's outermost level, each with the item that declares it.
 #[derive(Default)]
 pub(super) struct Globals<'a> {
-    symbols: Scope<Symbol<'a>>,
+    symbols: Scopes<'a, (usize, Symbol<'a>)>,
     /// Types have names of their own.
-    types: Scope<Kind>,
-    /// The inputs that have been mentioned, which are variables like any other.
-    inputs: HashMap<String, Operand>,
-}
-
-pub(super) fn declared_twice(name: &str, span: Span) -> Error {
-    ErrorKind::Syntax.at(span, format!("`{name}` is declared twice"))
-}
-
-/// A function is lowered anew for each call, and must not see what was declared after it.
-fn declared_before<'s, T>(scope: &'s Scope<T>, key: &str, mention: Span) -> Option<&'s T> {
-    let (declared, meaning) = scope.get(key)?;
-    (declared.range().start <= mention.range().start).then_some(meaning)
+    types: Scopes<'a, (usize, Kind)>,
+    /// The members of each named `Enum`.
+    pub enumerations: Scopes<'a, Rc<Scopes<'a, Constant>>>,
+    /// The inputs that the formula uses, which are variables like any other.
+    inputs: Scopes<'a, Operand>,
 }
 
 impl<'a> Lowerer<'_, 'a> {
     pub fn declare(&mut self, span: Span, symbol: Symbol<'a>) -> Result<()> {
-        let name = self.tree.text(span);
-        let (key, depth) = (Case::Ignored.key(name).into_owned(), self.frame.blocks.len());
-        let is_new = if let Some(block) = self.frame.blocks.last_mut() {
-            block.push(key.clone());
-            let meanings = self.frame.locals.entry(key).or_default();
-            let is_new = meanings.last().is_none_or(|&(outer, ..)| outer < depth);
-            meanings.push((depth, span, symbol));
-            is_new
-        } else if let Some(Binding::Input(_) | Binding::Array(_)) = self.cx.lookup(name) {
-            return Err(declared_twice(name, span).with_hint("it is an input"));
-        } else {
-            self.globals.symbols.insert(key, (span, symbol)).is_none()
-        };
-        if is_new { Ok(()) } else { Err(declared_twice(name, span)) }
+        let (name, sees_inputs) = (self.tree.text(span), self.sees_inputs());
+        let is_input = sees_inputs
+            && matches!(self.cx.lookup(name), Some(Binding::Input(_) | Binding::Array(_)));
+        match (self.calls.frame.names.is_outermost(), is_input) {
+            (true, true) => Err(declared_twice(name, span).with_hint("it is an input")),
+            (true, false) => {
+                self.globals.symbols.declare(name, span, (self.calls.frame.item, symbol))
+            }
+            (false, _) => {
+                if is_input {
+                    lints::hidden_input(&mut self.cx.notes, name, span);
+                }
+                self.calls.frame.names.declare(name, span, symbol)
+            }
+        }
     }
 
-    /// What the formula itself means by the name at `span`.
-    pub fn declared(&self, span: Span) -> Option<&Symbol<'a>> {
-        let key = Case::Ignored.key(self.tree.text(span)).into_owned();
-        let local = self.frame.locals.get(&key).and_then(|meanings| meanings.last());
-        let is_visible = |symbol: &&Symbol| {
-            self.frame.function.is_none() || !matches!(symbol, Symbol::Variable(_))
+    pub fn sees_inputs(&self) -> bool {
+        self.calls.current().is_none() && self.plan.entry.is_none()
+    }
+
+    /// What the text itself means by the name at `span`.
+    pub fn declared(&self, span: Span) -> Option<Symbol<'a>> {
+        self.declared_as(self.tree.text(span))
+    }
+
+    fn declared_as(&self, name: &str) -> Option<Symbol<'a>> {
+        let is_visible = |(item, symbol): &&(usize, Symbol)| {
+            self.calls.current().is_none()
+                || (*item <= self.calls.frame.item && !matches!(symbol, Symbol::Variable(_)))
         };
-        let global = || declared_before(&self.globals.symbols, &key, span).filter(is_visible);
-        local.map(|(.., symbol)| symbol).or_else(global)
+        let global = || self.globals.symbols.get(name).filter(is_visible).map(|(_, symbol)| symbol);
+        self.calls.frame.names.get(name).or_else(global).cloned()
     }
 
     pub fn symbol(&mut self, span: Span) -> Result<Symbol<'a>> {
         let name = self.tree.text(span);
-        match self.declared(span) {
-            Some(symbol) => Ok(symbol.clone()),
-            None => self.host_symbol(name, span)?.ok_or_else(|| self.unknown(name).or_at(span)),
-        }
+        self.symbol_named(name, span)?.ok_or_else(|| self.unknown(name).or_at(span))
     }
 
-    /// The variable or constant that the host has asked for as an output.
-    pub fn output_symbol(&mut self, name: &str) -> Result<Symbol<'a>> {
-        match self.globals.symbols.get(&Case::Ignored.key(name).into_owned()) {
-            Some((_, symbol)) => Ok(symbol.clone()),
-            None => self.host_symbol(name, Span::default())?.ok_or_else(|| self.unknown(name)),
+    /// What the text or the host means by a name that is used at `span`.
+    pub fn symbol_named(&mut self, name: &str, span: Span) -> Result<Option<Symbol<'a>>> {
+        let input = || self.globals.inputs.get(name).filter(|_| self.sees_inputs()).cloned();
+        if let Some(symbol) = self.declared_as(name).or_else(|| input().map(Symbol::Variable)) {
+            return Ok(Some(symbol));
         }
-    }
-
-    fn host_symbol(&mut self, name: &str, span: Span) -> Result<Option<Symbol<'a>>> {
-        let (key, sees_inputs) =
-            (Case::Ignored.key(name).into_owned(), self.frame.function.is_none());
-        if let Some(input) = self.globals.inputs.get(&key).filter(|_| sees_inputs) {
-            return Ok(Some(Symbol::Variable(input.clone())));
-        }
-        let input = match self.cx.lookup(name) {
-            Some(Binding::Function(host)) => return Ok(Some(Symbol::Host(host))),
+        Ok(match self.cx.lookup(name) {
+            Some(Binding::Function(host)) => Some(Symbol::Host(host)),
             Some(Binding::Constant(datum)) => {
                 let (kind, word) = (Kind::of(datum.ty, span)?, self.cx.ir.known(datum.value));
-                return Ok(word.map(|word| Symbol::Constant(Constant { kind, word })));
+                word.map(|word| Symbol::Constant(Constant { kind, word }))
             }
-            Some(Binding::Input(datum)) if sees_inputs => {
-                let term = Term { kind: Kind::of(datum.ty, span)?, value: datum.value, span };
-                let always = self.cx.ir.bool(true);
-                Operand::Place(self.lasting_variable(term, always))
-            }
-            Some(Binding::Array(mut array)) if sees_inputs => {
-                let dimension = |dim: &RangeInclusive<i64>| Dimension {
-                    low: *dim.start(),
-                    len: (dim.end() - dim.start() + 1) as u32,
-                };
-                let dims: Dimensions = array.dims.iter().map(dimension).collect();
-                let (kind, count) = (Kind::of(array.ty, span)?, types::element_count(&dims));
-                Operand::Array(
-                    self.input_array(kind, count, array.parts.swap_remove(0), span),
-                    dims,
-                )
-            }
-            _ => return Ok(None),
-        };
-        self.globals.inputs.insert(key, input.clone());
-        Ok(Some(Symbol::Variable(input)))
+            _ => None,
+        })
     }
 
-    fn unknown(&mut self, name: &str) -> Error {
-        let global = self.globals.symbols.get(&Case::Ignored.key(name).into_owned());
-        if global.is_some() || self.cx.lookup(name).is_some() {
+    pub fn is_input(&self, node: NodeId) -> bool {
+        let is_input =
+            |name| self.declared_as(name).is_none() && self.globals.inputs.get(name).is_some();
+        self.tree.name(node).is_some_and(is_input)
+    }
+
+    /// Makes a variable of an input that is first used at `span`, if the host has one of this name.
+    pub fn bind_input(&mut self, name: &'a str, span: Span) -> Result<()> {
+        let is_new = self.globals.inputs.get(name).is_none() && self.sees_inputs();
+        let input = match self.cx.lookup(name).filter(|_| is_new && !keywords::is_reserved(name)) {
+            Some(Binding::Input(datum)) => {
+                let term = Term { kind: Kind::of(datum.ty, span)?, value: datum.value, span };
+                self.holding(term.kind, term.into())?.into()
+            }
+            Some(Binding::Array(array)) => {
+                self.host_array(&array, Kind::of(array.ty, span)?, span)?
+            }
+            _ => return Ok(()),
+        };
+        self.globals.inputs.declare(name, span, input)
+    }
+
+    /// An array input, as an array of `kind`.
+    pub fn host_array(&mut self, array: &HostArray, kind: Kind, span: Span) -> Result<Operand> {
+        let dims: Dimensions = array.dims.iter().map(Dimension::of).collect();
+        let given = (Kind::of(array.ty, span)?, array.copy(&mut self.cx.ir)[0]);
+        Ok(Operand::Array(self.input_array(kind, element_count(&dims), given, span)?, dims))
+    }
+
+    pub fn unknown(&mut self, name: &str) -> Error {
+        let is_variable = matches!(self.globals.symbols.get(name), Some((_, Symbol::Variable(_))));
+        if self.calls.current().is_some() && (is_variable || self.cx.lookup(name).is_some()) {
             return ErrorKind::UnknownName
                 .error(format!("a function cannot see the formula's variable `{name}`"))
                 .with_hint("pass it as an argument");
+        } else if keywords::is_among(keywords::IMPURE, name) && self.calls.current().is_some() {
+            return ErrorKind::UnknownName
+                .error(format!("a formula cannot use `{name}`"))
+                .with_hint("its result depends on its inputs alone: pass the value as one");
+        } else if self.globals.symbols.get(name).is_some() {
+            return self.cx.unknown_name(name, []).with_hint("it is declared further down");
         }
-        let locals = self.frame.locals.values().flatten().map(|&(_, span, _)| span);
-        let globals = self.globals.symbols.values().map(|&(span, _)| span);
-        let declared = locals.chain(globals).map(|span| self.tree.text(span));
+        let declared = self.calls.frame.names.names().chain(self.globals.symbols.names());
         self.cx.unknown_name(name, declared.chain(builtins::names()).chain(["True", "False"]))
     }
 
     // Types.
 
     pub fn declare_type(&mut self, span: Span, kind: Kind) -> Result<()> {
-        let name = self.tree.text(span);
-        match self.globals.types.insert(Case::Ignored.key(name).into_owned(), (span, kind)) {
-            None => Ok(()),
-            Some(_) => Err(declared_twice(name, span)),
-        }
+        self.globals.types.declare(self.tree.text(span), span, (self.calls.frame.item, kind))
     }
 
     pub fn type_named(&self, span: Span) -> Option<Kind> {
-        let key = Case::Ignored.key(self.tree.text(span)).into_owned();
-        declared_before(&self.globals.types, &key, span).copied()
+        let &(item, kind) = self.globals.types.get(self.tree.text(span))?;
+        (item <= self.calls.frame.item).then_some(kind)
     }
 
     pub fn resolve(&mut self, ty: &TypeName) -> Result<Kind> {
@@ -221,15 +221,14 @@ impl<'a> Lowerer<'_, 'a> {
             self.cx.spend(1, param.ty.span)?;
             let kind = self.storable(&param.ty)?;
             let is_by_ref = param.is_by_ref.unwrap_or(kind == Kind::String || kind.is_record());
-            params.push(Parameter { kind, is_by_ref });
+            params.push(Parameter { kind, is_by_ref, is_array: param.is_array });
         }
-        let result = self.storable(&header.result)?;
+        let result = header.result.as_ref().map(|result| self.storable(result)).transpose()?;
         Ok(self.types.signatures.number(Signature { params, result }.into()))
     }
 
     fn unknown_type(&self, span: Span) -> Error {
-        let declared = self.globals.types.values().map(|(span, _)| self.tree.text(*span));
-        let known = declared.chain(types::NAMES.map(|(name, _)| name));
+        let known = self.globals.types.names().chain(types::NAMES.map(|(name, _)| name));
         unknown_among("there is no type", self.tree.text(span), known).or_at(span)
     }
 }

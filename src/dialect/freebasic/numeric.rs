@@ -49,7 +49,7 @@ pub(super) fn convert(ir: &mut Builder, value: Val, from: Kind, to: Kind) -> Val
 }
 
 /// Keeps the bits that a type of under 32 bits has, and extends them.
-fn wrap(ir: &mut Builder, value: Val, to: Kind) -> Val {
+pub(super) fn wrap(ir: &mut Builder, value: Val, to: Kind) -> Val {
     let bits = 8 * i64::from(to.bytes());
     match to {
         Kind::UByte | Kind::UShort => {
@@ -139,31 +139,4 @@ pub(super) fn truncate(ir: &mut Builder, x: Val) -> Val {
 pub(super) fn fraction(ir: &mut Builder, x: Val) -> Val {
     let whole = truncate(ir, x);
     ir.sub(x, whole)
-}
-
-/// An `I64` whose low bytes are a value's in memory. Every NaN has the same, whatever the CPU.
-pub(super) fn to_bits(ir: &mut Builder, value: Val) -> Val {
-    let (bits, nan) = match ir.ty(value) {
-        Ty::Bool => return ir.bool_as(value, Ty::I64, 1.0),
-        Ty::F32 => (Ty::I32, 0x7fc0 << 16),
-        Ty::F64 => (Ty::I64, 0x7ff8 << 48),
-        _ => return ir.convert(Sign::Unsigned, value, Ty::I64),
-    };
-    let (is_number, nan) = (ir.compare(Relation::Eq, value, value), ir.constant(bits, nan));
-    let bits = ir.reinterpret(value, bits);
-    let canonical = ir.select(is_number, bits, nan);
-    ir.convert(Sign::Unsigned, canonical, Ty::I64)
-}
-
-/// The value that some bytes of memory are, given as an `I64`.
-pub(super) fn from_bits(ir: &mut Builder, bits: Val, kind: Kind) -> Val {
-    match kind {
-        Kind::Single => {
-            let low = ir.convert(Sign::Unsigned, bits, Ty::I32);
-            ir.reinterpret(low, Ty::F32)
-        }
-        Kind::Double => ir.reinterpret(bits, Ty::F64),
-        _ if kind.is_address() => bits,
-        _ => convert(ir, bits, Kind::UInteger, kind),
-    }
 }

@@ -6,6 +6,7 @@ use super::places::Operand;
 use super::types::{Kind, Term};
 use super::{grammar, numeric};
 use crate::builder::Relation;
+use crate::dialect::basic::conditionals;
 use crate::dialect::lints;
 use crate::error::{Error, ErrorKind, Result, Span};
 use crate::ir::{Binary, Sign, Ty, Val};
@@ -102,7 +103,7 @@ impl Lowerer<'_, '_> {
         self.text_of(term, term.span)
     }
 
-    fn binary(&mut self, op: Op, left: Term, right: Term) -> Result<Term> {
+    pub fn binary(&mut self, op: Op, left: Term, right: Term) -> Result<Term> {
         let span = left.span.to(right.span);
         let (kind, value) = match (op, left.kind, right.kind) {
             (Op::Join, ..) | (Op::Plus, Kind::String, Kind::String) => {
@@ -186,7 +187,7 @@ impl Lowerer<'_, '_> {
         Ok((kind, [whole(left)?, whole(right)?]))
     }
 
-    fn compare(&mut self, relation: Relation, left: Term, right: Term) -> Result<Val> {
+    pub fn compare(&mut self, relation: Relation, left: Term, right: Term) -> Result<Val> {
         let (a, b, span) = (left.kind, right.kind, left.span.to(right.span));
         let is_equality = matches!(relation, Relation::Eq | Relation::Ne);
         let is_pointer = |term: Term| term.kind.is_address() || self.is_null(term);
@@ -212,11 +213,11 @@ impl Lowerer<'_, '_> {
     fn short_circuit(&mut self, left: Term, link: &Link<Op>) -> Result<Term> {
         let a = self.is_true(left)?;
         let goes_on = if link.op == Op::AndAlso { a } else { self.cx.ir.not(a) };
-        let right = self.under(goes_on, |lowerer| lowerer.number(link.operand))?;
+        let is_needed = conditionals::needs_right(&mut self.cx.ir, goes_on);
+        let right = self.under(is_needed, |lowerer| lowerer.number(link.operand))?;
         let b = self.is_true(right)?;
         let ir = &mut self.cx.ir;
-        let settled = ir.bool(link.op == Op::OrElse);
-        let holds = ir.choose(goes_on, b, settled);
+        let holds = if link.op == Op::AndAlso { ir.and(a, b) } else { ir.or(a, b) };
         let (kind, value) = match (left.kind, right.kind) {
             (Kind::Boolean, Kind::Boolean) => (Kind::Boolean, holds),
             _ => (Kind::Integer, numeric::flag(ir, holds)),

@@ -6,6 +6,7 @@ use super::numeric;
 use super::places::{Operand, Place};
 use super::types::{Kind, Term};
 use crate::builder::Relation;
+use crate::dialect::basic::storage;
 use crate::error::{ErrorKind, Result, Span};
 use crate::ir::{Binary, Sign, Ty, Val};
 use crate::runtime::memory::{self, Origin};
@@ -28,7 +29,7 @@ impl Lowerer<'_, '_> {
                 let value = self.address(place)?;
                 Ok(Term { kind: self.types.pointer_to(place.kind), value, span })
             }
-            Operand::Array(..) => Err(ErrorKind::Type
+            Operand::Array(..) | Operand::Resizable(_) => Err(ErrorKind::Type
                 .at(span, "an array has no address, but its elements have")
                 .with_hint("give an index, as in `@v(0)`")),
             Operand::Value(_) => Err(ErrorKind::Type.at(span, "only a variable has an address")),
@@ -42,7 +43,11 @@ impl Lowerer<'_, '_> {
             operand => {
                 let term = self.value(operand)?;
                 self.coerce(term, Kind::String)?;
-                self.lasting_variable(term, self.cx.ir.guard())
+                // A literal lasts, so this block is never freed.
+                let (one, zero) = (self.integer(1), self.integer(0));
+                let block = self.allocate(Kind::String, one, Origin::Variable, span);
+                let place = self.pointed_place(block, zero, Kind::String, span);
+                self.store(place, term.value).map(|()| place)?
             }
         };
         let slot = self.address(place)?;
@@ -92,7 +97,11 @@ impl Lowerer<'_, '_> {
         let elements = self.coerce(count, Kind::Integer)?;
         let bytes = self.scale(elements, pointer.kind);
         let offset = if op == Op::Minus { self.cx.ir.neg(bytes) } else { bytes };
-        Ok(self.cell_address([pointer.value, offset], pointer.span.to(count.span)))
+        Ok(storage::cell_address(
+            &mut self.cx.ir,
+            [pointer.value, offset],
+            pointer.span.to(count.span),
+        ))
     }
 
     /// `to - from`, in elements.
@@ -143,56 +152,38 @@ impl Lowerer<'_, '_> {
         if self.types.pointee(pointer.kind).is_none() {
             return Err(self.mismatch("a pointer", pointer.kind, pointer.span));
         }
-        self.free(pointer.value, if is_array { Origin::Array } else { Origin::Single }, span);
+        storage::free(
+            &mut self.cx.ir,
+            pointer.value,
+            if is_array { Origin::Array } else { Origin::Single },
+            span,
+        );
         Ok(())
     }
 
-    // The memory's routines. A cell is a pointer and an offset from it.
+    // Memory. A cell is a pointer and an offset from it.
 
     pub fn allocate(&mut self, kind: Kind, count: Val, origin: Origin, span: Span) -> Val {
-        let args = [count, self.integer(self.types.size(kind)), self.integer(origin as i64)];
-        self.cx.ir.call(&memory::ALLOCATE, &args, span)
-    }
-
-    pub fn free(&mut self, block: Val, origin: Origin, span: Span) {
-        let origin = self.integer(origin as i64);
-        self.cx.ir.call(&memory::FREE, &[block, origin], span);
-    }
-
-    pub fn cell_address(&mut self, cell @ [pointer, offset]: [Val; 2], span: Span) -> Val {
-        match self.cx.ir.known(offset) {
-            Some(0u64) => pointer,
-            _ => self.cx.ir.call(&memory::ADVANCE, &cell, span),
-        }
+        storage::allocate(&mut self.cx.ir, count, self.types.size(kind), origin, span)
     }
 
     /// A ZString is read as its text.
-    pub fn load_cell(&mut self, cell @ [pointer, offset]: [Val; 2], kind: Kind, span: Span) -> Val {
-        match kind {
-            Kind::ZString => self.cx.ir.call(&memory::LOAD_TERMINATED, &cell, span),
-            Kind::String => {
-                let slot = self.cell_address(cell, span);
-                self.cx.ir.call(&memory::LOAD_TEXT, &[slot], span)
-            }
-            _ => {
-                let args = [pointer, offset, self.integer(kind.bytes())];
-                let bits = self.cx.ir.call(&memory::LOAD, &args, span);
-                numeric::from_bits(&mut self.cx.ir, bits, kind)
-            }
+    pub fn load_cell(&mut self, cell: [Val; 2], kind: Kind, span: Span) -> Val {
+        let ir = &mut self.cx.ir;
+        if kind == Kind::ZString {
+            return ir.call(&memory::LOAD_TERMINATED, &cell, span);
         }
+        let value = storage::load(ir, cell, kind.word(), kind.bytes(), span);
+        numeric::wrap(ir, value, kind)
     }
 
     /// A ZString is given a text.
     pub fn store_cell(&mut self, cell: [Val; 2], kind: Kind, value: Val, span: Span) {
-        let [pointer, offset] = cell;
-        let (routine, args) = match kind {
-            Kind::ZString => (&memory::STORE_TERMINATED, vec![pointer, offset, value]),
-            Kind::String => (&memory::STORE_TEXT, vec![self.cell_address(cell, span), value]),
-            _ => {
-                let bits = numeric::to_bits(&mut self.cx.ir, value);
-                (&memory::STORE, vec![pointer, offset, self.integer(kind.bytes()), bits])
+        match kind {
+            Kind::ZString => {
+                _ = self.cx.ir.call(&memory::STORE_TERMINATED, &[cell[0], cell[1], value], span)
             }
-        };
-        self.cx.ir.call(routine, &args, span);
+            _ => storage::store(&mut self.cx.ir, cell, value, kind.bytes(), span),
+        }
     }
 }

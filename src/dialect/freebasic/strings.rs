@@ -68,8 +68,9 @@ fn trim_start(call: &Call, text: Word) -> Word {
 
 fn trim_end(call: &Call, text: Word) -> Word {
     let (bytes, unwanted) = (call.store.text(text), call.text(1));
-    let repeats =
-        bytes.rchunks(unwanted.len().max(1)).take_while(|&piece| piece == unwanted).count();
+    // Along with a single character, fbc strips the zeros that pad a string of fixed length.
+    let is_unwanted = |&piece: &&[u8]| piece == unwanted || (unwanted.len() == 1 && piece == [0]);
+    let repeats = bytes.rchunks(unwanted.len().max(1)).take_while(is_unwanted).count();
     call.store.slice(text, 0..bytes.len() - repeats * unwanted.len())
 }
 
@@ -102,6 +103,22 @@ pub(super) static WITH_BYTE: Routine =
         if let Some(byte) = bytes.get_mut(call.size(1)) {
             *byte = call.arg(2);
         }
+        call.give(bytes)
+    });
+
+/// `(s, position, count, part)`: with at most `count` bytes replaced, or all of them if that is
+/// negative. The length stays as it is.
+pub(super) static WITH_PART: Routine =
+    routine("freebasic.with_part", &[Text, I64, I64, Text], Text, |call| {
+        let mut bytes = call.text(0).to_vec();
+        let count = usize::try_from(call.arg::<i64>(2)).unwrap_or(usize::MAX);
+        let start = call.size(1).checked_sub(1).unwrap_or(usize::MAX);
+        bytes
+            .iter_mut()
+            .skip(start)
+            .zip(call.text(3))
+            .take(count)
+            .for_each(|(old, new)| *old = *new);
         call.give(bytes)
     });
 

@@ -5,8 +5,10 @@ use std::fmt;
 use std::hash::Hash;
 use std::rc::Rc;
 
+use crate::dialect::basic::flow;
+use crate::dialect::basic::storage::Dimension;
 use crate::error::{ErrorKind, Result, Span};
-use crate::ir::{Sign, Ty, Val, Word};
+use crate::ir::{Sign, Ty, Word};
 use crate::value::Type;
 
 /// A type. The numbers are in order of rank, and the last three index [`Types`].
@@ -106,6 +108,11 @@ impl Kind {
         self <= Kind::Double
     }
 
+    /// The place of a number or a Boolean in the order of rank.
+    pub fn rank(self) -> u32 {
+        HOST_TYPES.iter().take_while(|row| row.0 < self).count() as u32
+    }
+
     pub fn is_address(self) -> bool {
         matches!(self, Kind::Pointer(_) | Kind::Function(_))
     }
@@ -155,13 +162,7 @@ impl Kind {
     }
 }
 
-/// A value of one word, with the text that it came from.
-#[derive(Clone, Copy)]
-pub(super) struct Term {
-    pub kind: Kind,
-    pub value: Val,
-    pub span: Span,
-}
+pub(super) type Term = flow::Term<Kind>;
 
 /// A value that is known while compiling, and so is valid in every function.
 #[derive(Clone, Copy)]
@@ -170,22 +171,10 @@ pub(super) struct Constant {
     pub word: Word,
 }
 
-/// The indices of one dimension.
-#[derive(Clone, Copy)]
-pub(super) struct Dimension {
-    pub low: i64,
-    pub len: u32,
-}
-
 /// The dimensions of an array, the last varying fastest. Anything else has none.
 pub(super) type Dimensions = Rc<[Dimension]>;
 
-/// The limit on the size of a variable keeps this from overflowing.
-pub(super) fn element_count(dims: &[Dimension]) -> u32 {
-    dims.iter().map(|dim| dim.len).product()
-}
-
-/// Where a value lies within a variable. See `places` for the meaning of a column.
+/// Where a value lies within a variable. See `variables` for the meaning of a column.
 #[derive(Clone, Copy)]
 pub(super) struct Position<Number> {
     /// In bytes.
@@ -209,10 +198,13 @@ pub(super) struct Field<'a> {
 pub(super) struct Record<'a> {
     pub name: &'a str,
     pub fields: Vec<Field<'a>>,
-    /// By lower-case name.
+    /// By the keys of their names.
     pub field_numbers: HashMap<String, usize>,
     pub size: u32,
     pub alignment: u32,
+    /// How many fields it has, with those of nested records, and how many scalars in all.
+    pub columns: u32,
+    pub scalars: u32,
     /// The values that do not start as zero, those of nested records included.
     pub defaults: Vec<(Position<u32>, Constant)>,
 }
@@ -221,12 +213,21 @@ pub(super) struct Record<'a> {
 pub(super) struct Parameter {
     pub kind: Kind,
     pub is_by_ref: bool,
+    pub is_array: bool,
+}
+
+impl Parameter {
+    /// Whether a body in the IR takes it as an address.
+    pub fn is_address(&self) -> bool {
+        self.is_by_ref || self.is_array || self.kind.is_record()
+    }
 }
 
 #[derive(PartialEq, Eq, Hash)]
 pub(super) struct Signature {
     pub params: Vec<Parameter>,
-    pub result: Kind,
+    /// A `Sub` has none.
+    pub result: Option<Kind>,
 }
 
 /// The types that a formula has built.
@@ -279,14 +280,17 @@ impl<'a> Types<'a> {
             }
             Kind::Function(number) => {
                 let signature = self.signatures.get(number);
-                f.write_str("Function(")?;
+                f.write_str(if signature.result.is_some() { "Function(" } else { "Sub(" })?;
                 for (index, param) in signature.params.iter().enumerate().take(left) {
                     let comma = if index == 0 { "" } else { ", " };
-                    write!(f, "{comma}{}As ", if param.is_by_ref { "ByRef " } else { "" })?;
+                    let mode = if param.is_by_ref { "ByRef " } else { "" };
+                    write!(f, "{comma}{}As ", if param.is_array { "() " } else { mode })?;
                     self.spell(f, param.kind, parts)?;
                 }
-                f.write_str(") As ")?;
-                self.spell(f, signature.result, parts)
+                f.write_str(")")?;
+                let result =
+                    |result| f.write_str(" As ").and_then(|()| self.spell(f, result, parts));
+                signature.result.map_or(Ok(()), result)
             }
             _ => write!(f, "{kind:?}"),
         }

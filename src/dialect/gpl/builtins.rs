@@ -9,6 +9,7 @@ use super::strings;
 use super::types::{Kind, Term};
 use crate::builder::{Builder, Relation};
 use crate::dialect::Datum;
+use crate::dialect::basic::conditionals::OnNulls;
 use crate::dialect::context::check_arity;
 use crate::error::{ErrorKind, Result, Span};
 use crate::ir::{Sign, Ty, Unary, Val};
@@ -137,17 +138,19 @@ pub(super) fn is_class(name: &str) -> bool {
     name.eq_ignore_ascii_case("Math") || name.eq_ignore_ascii_case("String")
 }
 
-pub(super) fn names() -> impl Iterator<Item = &'static str> {
-    CONSTANTS.iter().map(|row| row.0).chain(FUNCTIONS.iter().map(|row| row.0))
+pub(super) fn names<'n>() -> impl Iterator<Item = &'n str> {
+    let functions = FUNCTIONS.iter().map(|row| row.0).chain(OnNulls::ALL.map(|row| row.0));
+    CONSTANTS.iter().map(|row| row.0).chain(functions)
 }
 
-/// Whether a name stands for something built in. `Len` is free to be a variable until it is called.
+/// Whether a name stands for something built in, or is meant to. `Len` is free to be a variable until it is called.
 pub(super) fn is_used_at(tree: &Tree, node: NodeId) -> bool {
     let name = tree.text(tree.span(node));
     let next = tree.text_after(node).trim_start();
     CONSTANTS.iter().any(|row| row.0.eq_ignore_ascii_case(name))
         || (next.starts_with('.') && is_class(name))
-        || (next.starts_with('(') && function(name).is_some())
+        || (next.starts_with('(') && (function(name).is_some() || OnNulls::named(name).is_some()))
+        || (next.starts_with('(') && ["If", "IIf"].iter().any(|it| it.eq_ignore_ascii_case(name)))
 }
 
 impl Lowerer<'_, '_> {

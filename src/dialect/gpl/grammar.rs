@@ -1,17 +1,15 @@
-//! GPL's operators and statements.
+//! GPL's operators and operands.
 
 use std::convert::Infallible;
 
-use super::lexer;
 use super::types::Kind;
 use crate::builder::Relation;
-use crate::dialect::lints;
-use crate::error::{ErrorKind, Result, Span};
+use crate::error::{Error, ErrorKind, Result};
 use crate::syntax::{self, Grammar, Infix, Node, NodeId, Prefix, TokenKind};
 
 pub(super) struct Gpl;
 pub(super) type Tree<'s> = syntax::Tree<'s, Gpl>;
-type Parser<'s> = syntax::Parser<'s, Gpl>;
+pub(super) type Parser<'s> = syntax::Parser<'s, Gpl>;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Op {
@@ -77,7 +75,14 @@ impl Grammar for Gpl {
         if is_keyword(word) && !["True", "False", "Nothing", "String"].iter().any(starts_value) {
             return Err(parser.expected("a value"));
         }
+        let is_choice = parser.at("If") && parser.peek_at(1).kind == TokenKind::Word;
         let mut base = parser.atom()?;
+        if is_choice
+            && parser.infix().is_none()
+            && !["Then", "Else", "To", "Step"].iter().any(|it| parser.at(it))
+        {
+            return Err(misplaced_choice().or_at(start));
+        }
         loop {
             let is_callable = matches!(parser.tree[base], Node::Name | Node::Member(..));
             let node = if parser.eat(".") {
@@ -92,19 +97,6 @@ impl Grammar for Gpl {
     }
 }
 
-const ASSIGNMENTS: [(&str, Option<Op>); 10] = [
-    ("=", None),
-    ("+=", Some(Op::Plus)),
-    ("-=", Some(Op::Minus)),
-    ("*=", Some(Op::Multiply)),
-    ("/=", Some(Op::Divide)),
-    ("\\=", Some(Op::WholeDivide)),
-    ("^=", Some(Op::Power)),
-    ("<<=", Some(Op::ShiftLeft)),
-    (">>=", Some(Op::ShiftRight)),
-    ("&=", Some(Op::Join)),
-];
-
 pub(super) fn is_keyword(word: &str) -> bool {
     let others = ["Not", "True", "False", "Nothing", "Dim", "Const", "As"];
     let operators = Gpl::INFIX.iter().map(|infix| infix.spelling);
@@ -112,99 +104,9 @@ pub(super) fn is_keyword(word: &str) -> bool {
         || operators.chain(others).any(|keyword| keyword.eq_ignore_ascii_case(word))
 }
 
-pub(super) enum Statement {
-    /// One name of a `Dim` or a `Const`, which is known from the offset `end` on.
-    Declare {
-        name: Span,
-        kind: Kind,
-        value: Option<NodeId>,
-        is_constant: bool,
-        end: usize,
-    },
-    Assign {
-        target: NodeId,
-        op: Option<Op>,
-        value: NodeId,
-    },
-    Expression(NodeId),
-}
+pub(super) const HOW_TO_CHOOSE: &str =
+    "GPL chooses with a statement: end the formula with `If c Then a Else b`";
 
-/// In a condition, `x = 3` on the last line compares.
-pub(super) fn parse(source: &str, is_condition: bool) -> Result<(Tree<'_>, Vec<Statement>)> {
-    let mut parser = Parser::new(source, lexer::tokens(source)?);
-    let mut statements = Vec::new();
-    while parser.has_statement() {
-        if let Some(&Statement::Expression(earlier)) = statements.last() {
-            lints::discarded_comparison(&parser.tree, earlier, Op::Compare(Relation::Eq))?;
-        }
-        if parser.at("Dim") || parser.at("Const") {
-            declarations(&mut parser, &mut statements)?;
-        } else if is_condition && parser.is_in_last_statement() {
-            statements.push(Statement::Expression(parser.expression()?));
-        } else {
-            statements.push(assignment_or_expression(&mut parser)?);
-        }
-        parser.end_statement()?;
-    }
-    Ok((parser.tree, statements))
-}
-
-fn declarations(parser: &mut Parser, statements: &mut Vec<Statement>) -> Result<()> {
-    let is_constant = parser.at("Const");
-    parser.bump();
-    loop {
-        let mut names = vec![new_name(parser)?];
-        while parser.eat(",") {
-            names.push(new_name(parser)?);
-        }
-        if parser.at("(") {
-            return Err(parser.expected("`As`").with_hint("an array can only be an input"));
-        }
-        parser.expect("As")?;
-        let kind = Kind::named(parser.tree.text(parser.peek().span));
-        let kind = kind.ok_or_else(|| parser.expected("a type, such as `Double`"))?;
-        parser.bump();
-
-        let mut value = None;
-        if is_constant || parser.at("=") {
-            let equals = parser.expect("=")?;
-            if names.len() > 1 {
-                return Err(ErrorKind::Syntax.at(equals, "a value can be given to one name only"));
-            }
-            value = Some(parser.expression()?);
-        }
-        let end = parser.previous().range().end;
-        let declare = |name| Statement::Declare { name, kind, value, is_constant, end };
-        statements.extend(names.into_iter().map(declare));
-        if !parser.eat(",") {
-            return Ok(());
-        }
-    }
-}
-
-fn new_name(parser: &mut Parser) -> Result<Span> {
-    if is_keyword(parser.tree.text(parser.peek().span)) {
-        return Err(parser.expected("a name").with_hint("a keyword cannot be a name"));
-    }
-    parser.word("a name")
-}
-
-fn assignment_or_expression(parser: &mut Parser) -> Result<Statement> {
-    let Some(op) = assignment_ahead(parser) else {
-        return parser.expression().map(Statement::Expression);
-    };
-    let target = parser.atom()?;
-    parser.bump();
-    Ok(Statement::Assign { target, op, value: parser.expression()? })
-}
-
-/// The assignment that the line makes, if it makes one. Only a bare name can be assigned, so
-/// `a(0) = 1` compares.
-fn assignment_ahead(parser: &Parser) -> Option<Option<Op>> {
-    let first = parser.peek();
-    if first.kind != TokenKind::Word || is_keyword(parser.tree.text(first.span)) {
-        return None;
-    }
-    let next = parser.peek_at(1);
-    ASSIGNMENTS.iter().find(|(spelling, _)| parser.is(next, spelling)).map(|&(_, op)| op)
+pub(super) fn misplaced_choice() -> Error {
+    ErrorKind::Syntax.error("`If` cannot stand in an expression").with_hint(HOW_TO_CHOOSE)
 }

@@ -1,15 +1,16 @@
 //! GPL's tokens, and the values of its numbers.
 
+use crate::dialect::basic::items::{self, Faults};
 use crate::error::{ErrorKind, Result, Span};
 use crate::syntax::{Scanner, Token, TokenKind};
 
 const SYMBOLS: &[&str] = &[
     "<<=", ">>=", "<<", ">>", "<=", ">=", "<>", "+=", "-=", "*=", "/=", "\\=", "^=", "&=", "+",
-    "-", "*", "/", "\\", "^", "&", "=", "<", ">", "(", ")", ",", ".",
+    "-", "*", "/", "\\", "^", "&", "=", "<", ">", "(", ")", ",", ".", ":",
 ];
 
-pub(super) fn tokens(source: &str) -> Result<Vec<Token>> {
-    Scanner::tokens(source, |scanner| {
+pub(super) fn tokens(source: &str) -> Result<(Vec<Token>, Faults)> {
+    items::tokens(source, |scanner| {
         Ok(Some(match (scanner.peek(0), scanner.peek(1), scanner.peek(2)) {
             _ if scanner.eat_blanks() => {
                 eat_continuation(scanner);
@@ -17,6 +18,11 @@ pub(super) fn tokens(source: &str) -> Result<Vec<Token>> {
             }
             _ if scanner.eat_line_break() => TokenKind::Break,
             (b'\'', ..) => {
+                scanner.eat_line();
+                return Ok(None);
+            }
+            // These only fold text in an editor.
+            _ if scanner.eat_any(&["#Region", "#End Region"]) => {
                 scanner.eat_line();
                 return Ok(None);
             }

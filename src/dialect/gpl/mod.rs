@@ -2,18 +2,22 @@
 //!
 //! Arithmetic is done in Double whatever the operands, and a result that is not finite is an error.
 
+mod ast;
 mod builtins;
+mod expressions;
 mod grammar;
 mod lexer;
 mod lower;
+mod names;
 mod operators;
+mod parser;
+mod procedures;
+mod statements;
 mod strings;
 mod types;
-
-use std::collections::HashMap;
+mod variables;
 
 use super::Language;
-use crate::error::Result;
 use crate::names::Case;
 use crate::runtime::number;
 use crate::value::{Object, Type, Value};
@@ -24,28 +28,10 @@ pub(super) static LANGUAGE: Language = Language {
     case: Case::Ignored,
     is_reserved: grammar::is_keyword,
     predefined: &[],
-    free_names: |source, _| free_names(source),
+    free_names: lower::free_names,
     lower: lower::lower,
     format,
 };
-
-fn free_names(source: &str) -> Result<Vec<&str>> {
-    let (tree, statements) = grammar::parse(source, false)?;
-    let mut declared_from = HashMap::new();
-    for statement in &statements {
-        if let grammar::Statement::Declare { name, end, .. } = statement {
-            declared_from.entry(Case::Ignored.key(tree.text(*name)).into_owned()).or_insert(*end);
-        }
-    }
-    let is_free = |&id: &_| {
-        tree.name(id).is_some_and(|name| {
-            let from = declared_from.get(&Case::Ignored.key(name).into_owned());
-            from.is_none_or(|&from| tree.span(id).range().start < from)
-                && !builtins::is_used_at(&tree, id)
-        })
-    };
-    Ok(tree.ids().filter(is_free).filter_map(|id| tree.name(id)).collect())
-}
 
 fn format(value: &Value) -> String {
     match *value {

@@ -4,6 +4,7 @@ use super::grammar::Op;
 use super::lower::Lowerer;
 use super::types::{Kind, Term};
 use crate::builder::{Builder, Relation};
+use crate::dialect::basic::conditionals;
 use crate::dialect::lints;
 use crate::error::{ErrorKind, Result, Span};
 use crate::ir::{Binary, Sign, Unary, Val};
@@ -97,16 +98,15 @@ impl Lowerer<'_, '_> {
                 self.cx.ir.compare_with(Relation::Ne, bits, if is_and { 0.0 } else { -1.0 })
             }
         };
-        let outer = self.cx.ir.enter(goes_on);
+        let is_needed = conditionals::needs_right(&mut self.cx.ir, goes_on);
+        let outer = self.cx.ir.enter(is_needed);
         let right = self.expression(link.operand)?;
         let kind = logic_kind(left, right);
         let b = self.coerce(right, kind)?;
         self.cx.ir.leave(outer);
 
         let a = self.coerce(left, kind)?;
-        let ir = &mut self.cx.ir;
-        let both = if kind == Kind::Boolean { b } else { ir.binary(bit_operation(link.op), a, b) };
-        let value = ir.choose(goes_on, both, a);
+        let value = self.cx.ir.binary(bit_operation(link.op), a, b);
         Ok(self.group(kind, value, left.span.to(right.span)))
     }
 
@@ -128,7 +128,7 @@ impl Lowerer<'_, '_> {
         Ok(self.group(Kind::String, value, span))
     }
 
-    fn compare(&mut self, relation: Relation, left: Term, right: Term) -> Result<Val> {
+    pub fn compare(&mut self, relation: Relation, left: Term, right: Term) -> Result<Val> {
         let span = left.span.to(right.span);
         match (left.kind, right.kind) {
             (Kind::String, Kind::String) => {

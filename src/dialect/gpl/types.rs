@@ -5,6 +5,7 @@ use std::fmt;
 use super::lower::Lowerer;
 use super::strings;
 use crate::dialect::Datum;
+use crate::dialect::basic::flow;
 use crate::error::{ErrorKind, Result, Span};
 use crate::ir::{Sign, Ty, Unary, Val};
 use crate::runtime::text;
@@ -14,7 +15,8 @@ use crate::value::Type;
 pub(super) const SINGLE_DIGITS: usize = 7;
 pub(super) const DOUBLE_DIGITS: usize = 15;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// The numbers are in order of width.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Kind {
     Boolean,
     Byte,
@@ -71,6 +73,12 @@ impl Kind {
         }
     }
 
+    /// The type of an array of so many dimensions, as a declaration would show it.
+    pub fn with_rank(self, rank: usize) -> String {
+        rank.checked_sub(1)
+            .map_or(self.to_string(), |commas| format!("{self}({})", ",".repeat(commas)))
+    }
+
     pub fn word(self) -> Ty {
         Ty::of(self.host_type()).0
     }
@@ -82,16 +90,10 @@ impl fmt::Display for Kind {
     }
 }
 
-/// A value, with the text that it came from.
-#[derive(Clone, Copy)]
-pub(super) struct Term {
-    pub kind: Kind,
-    pub value: Val,
-    pub span: Span,
-}
+pub(super) type Term = flow::Term<Kind>;
 
 impl Term {
-    pub fn export(self) -> Datum {
+    pub(super) fn export(self) -> Datum {
         Datum::new(self.kind.host_type(), self.value)
     }
 }
@@ -157,7 +159,7 @@ impl Lowerer<'_, '_> {
     }
 
     /// Rounds a number to the integer type `to`, halves to even, and fails if it does not fit.
-    fn round_to(&mut self, number: Val, to: Type, span: Span) -> Val {
+    pub fn round_to(&mut self, number: Val, to: Type, span: Span) -> Val {
         let ir = &mut self.cx.ir;
         let whole = if ir.ty(number).is_int() {
             number

@@ -2,6 +2,7 @@
 
 use exprlift::{Dialect, Type};
 
+use crate::basic::Statements;
 use crate::random::{Generator, Rng};
 
 pub const GENERATOR: Generator = Generator {
@@ -30,7 +31,8 @@ fn formula(rng: &mut Rng) -> String {
     let (ty, other) = (rng.word(TYPES), rng.word(TYPES));
     let op = rng.word("+ - * / \\ ^ Mod And Or Xor Eqv Imp Shl Shr AndAlso OrElse");
     let [a, b, c] = [2, 2, 1].map(|depth| number(rng, depth));
-    match rng.below(24) {
+    match rng.below(32) {
+        choice @ 24.. => Statements::new(rng, Dialect::FreeBasic, number, choice > 28).text(),
         0 | 1 => format!("Dim t As {ty} = {a}\nt {op}= {b}\nt"),
         2 => format!("Dim v(3) As {ty} = {{1, 2, {a}, 9}}\nv({c} And 3) {op}= {b}\nv(ub Mod 5)"),
         3 => format!(

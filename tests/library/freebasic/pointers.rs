@@ -108,7 +108,7 @@ fn null_pointers() {
             ErrorKind::Null,
             "p->w",
         ),
-        ("*StrPtr(\"\")", ErrorKind::Null, "*StrPtr(\"\")"),
+        ("*StrPtr(\"\") + 1", ErrorKind::Null, "*StrPtr(\"\")"),
     ]);
 }
 

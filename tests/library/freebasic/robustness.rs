@@ -92,7 +92,8 @@ fn what_would_grow_without_bound_is_stopped() {
 #[test]
 fn mutated_cases_never_panic() {
     const EXTRA: &str = "( ) [ ] { } , : . -> @ * = & \" ' _ ... é 0 1e99 New Delete Type End If \
-        Then Else Function Return Dim Var Const Let As Ptr Any ZString String ByRef To StrPtr Len";
+        Then Else Function Return Dim Var Const Let As Ptr Any ZString String ByRef To StrPtr Len \
+        For Next Do Loop Exit GoTo Select Case Sub Shared ReDim #define";
     let cases: Vec<serde_json::Value> =
         CASES.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     let (mut rng, mut answered) = (Rng(1), 0);

@@ -9,6 +9,8 @@
 //! the length of the text. Both are 0 for the empty text. The slot owns its block, and a slot that
 //! was not written as one is refused.
 
+mod arrays;
+
 use std::collections::BTreeMap;
 use std::ops::Range;
 
@@ -16,6 +18,9 @@ use super::Ty::{Bool, I64, Text};
 use super::{Call, Effect, Routine, Ty, Word};
 use crate::error::{Error, ErrorKind, Result};
 use crate::limits;
+pub(crate) use arrays::{
+    BOUND, ELEMENT, ELEMENT_COUNT, ERASE, Keep, NTH_ELEMENT, RESIZE, SHARE, VIEW,
+};
 
 /// The lower half of a block's own address. There is room for stray pointers on both sides.
 const START: u32 = 1 << 31;
@@ -52,6 +57,9 @@ pub(super) struct Memory {
     blocks: Vec<Block>,
     /// The address of each text slot that is not empty, and that of its block.
     slots: BTreeMap<Word, Word>,
+    /// By number, the blocks of the variables that last as long as the evaluation.
+    lasting: BTreeMap<Word, Word>,
+    arrays: arrays::Arrays,
     live_bytes: usize,
     /// The bytes handled that have not been charged as steps yet.
     traffic: usize,
@@ -63,6 +71,8 @@ impl Memory {
         if !self.blocks.is_empty() {
             self.blocks.clear();
             self.slots.clear();
+            self.lasting.clear();
+            self.arrays = arrays::Arrays::default();
             (self.live_bytes, self.traffic) = (0, 0);
         }
     }
@@ -131,12 +141,13 @@ impl Memory {
         }))
     }
 
-    /// Frees some blocks, and the texts of the slots in them.
+    /// Frees some blocks, with the texts of the slots in them and the arrays that they hold.
     fn release(&mut self, mut doomed: Vec<Word>) -> Result<()> {
         while let Some(address) = doomed.pop() {
             let len = self.block(address)?.bytes.take().map_or(0, |bytes| bytes.len());
             self.live_bytes -= len;
             doomed.extend(self.take_slots(extent(address, len)));
+            doomed.extend(self.arrays.let_go(address));
         }
         Ok(())
     }
@@ -277,6 +288,17 @@ pub(crate) static ALLOCATE: Routine = routine("memory.allocate", &[I64; 3], I64,
     charged(call, |memory| memory.allocate(size, origin))
 });
 
+/// `(number, size)`: the block with this number, which is made the first time and never freed.
+pub(crate) static LASTING: Routine = routine("memory.lasting", &[I64; 2], I64, |call| {
+    let (number, size) = (call.args[0], call.args[1]);
+    if let Some(&block) = call.store.memory.lasting.get(&number) {
+        return Ok(block);
+    }
+    let block = charged(call, |memory| memory.allocate(size, Origin::Variable))?;
+    call.store.memory.lasting.insert(number, block);
+    Ok(block)
+});
+
 /// `(pointer, origin)`: frees a block. A null pointer is left alone.
 pub(crate) static FREE: Routine =
     routine("memory.free", &[I64; 2], Bool, |call| match call.args[0] {
@@ -331,10 +353,13 @@ pub(crate) static TEXT_LENGTH: Routine = routine("memory.text_length", &[I64], I
     Ok(call.store.memory.slot(call.args[0])?.1 as Word)
 });
 
-/// `(pointer, offset)`: the bytes from there to the first 0.
+/// `(pointer, offset)`: the bytes from there to the first 0. A null pointer has none.
 pub(crate) static LOAD_TERMINATED: Routine =
     routine("memory.load_terminated", &[I64; 2], Text, |call| {
         let (pointer, offset) = (call.arg(0), call.arg(1));
+        if (pointer, offset) == (0, 0) {
+            return Ok(0);
+        }
         let tail = call.store.memory.tail(pointer, offset)?;
         let text = tail[..memchr::memchr(0, tail).ok_or_else(outside)?].to_vec();
         call.give(text)
@@ -369,6 +394,15 @@ mod tests {
         let routines = [
             &ADVANCE,
             &ALLOCATE,
+            &LASTING,
+            &RESIZE,
+            &VIEW,
+            &ERASE,
+            &SHARE,
+            &ELEMENT,
+            &NTH_ELEMENT,
+            &ELEMENT_COUNT,
+            &BOUND,
             &FREE,
             &LOAD,
             &STORE,
@@ -386,6 +420,7 @@ mod tests {
         let block = ALLOCATE.call(&mut store, &[8, 8, Origin::Array as Word]).unwrap();
         STORE_TEXT.call(&mut store, &[block, text]).unwrap();
         let bytes = TEXT_ADDRESS.call(&mut store, &[block]).unwrap();
+        RESIZE.call(&mut store, &[block, 8, 0, 0, 3]).unwrap();
         let words = [0, 2, 24, text, block, block + 8, block - 1, bytes, 1 << 63, Word::MAX];
         for routine in routines {
             for choice in 0..words.len().pow(routine.params.len() as u32) {
