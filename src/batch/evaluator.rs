@@ -9,7 +9,7 @@ use super::failures::Progress;
 use super::flags;
 use super::reader::{Block, Reader, Scratch};
 use super::row_set::RowSet;
-use super::runner::Runner;
+use super::runners::Runners;
 use super::single_rows::{Columns, SingleRows, Suspects};
 use super::target::ColumnMut;
 use crate::error::Error;
@@ -20,14 +20,10 @@ use crate::passes::Screening;
 use crate::runtime::Store;
 use crate::value::{Type, Value};
 
-/// After an alarm, this many rows go straight to the plan that tells rows apart. Data that has one NaN or
-/// bad row tends to have more.
-const ROWS_AFTER_ALARM: usize = 1 << 18;
-
 pub(super) struct Evaluator<'a> {
     binding: &'a Binding<'a>,
     readers: Vec<Reader<'a>>,
-    plans: Plans<'a>,
+    runners: Runners<'a>,
     /// A column for each result that cannot be computed where it is wanted.
     results: SmallVec<[Scratch; 2]>,
     outputs: SmallVec<[Output; 1]>,
@@ -97,13 +93,7 @@ impl<'a> Evaluator<'a> {
                 .iter()
                 .map(|own| Reader::new(binding, own, capacity))
                 .collect(),
-            plans: Plans {
-                binding,
-                capacity,
-                with_alarms: None,
-                with_verdicts: None,
-                rows_after_alarm: 0,
-            },
+            runners: Runners::new(binding, capacity),
             results: binding
                 .variant
                 .program
@@ -132,8 +122,16 @@ impl<'a> Evaluator<'a> {
         targets: &[ColumnMut],
         progress: &mut Progress,
     ) {
-        let Evaluator { binding, readers, plans, results, outputs, store, unreadable, single_rows } =
-            self;
+        let Evaluator {
+            binding,
+            readers,
+            runners,
+            results,
+            outputs,
+            store,
+            unreadable,
+            single_rows,
+        } = self;
         let (block, body) = (Block { rows, dropped }, &binding.variant.program.main);
         store.reset();
         single_rows.iter_mut().for_each(|single_rows| single_rows.forget());
@@ -173,7 +171,7 @@ impl<'a> Evaluator<'a> {
 
         let mut suspects = Suspects::default();
         if dropped.is_none_or(|dropped| dropped[..block.rows.len()].contains(&0)) {
-            plans.run(&block, &mut columns, store, &mut suspects);
+            runners.run(&block, &mut columns, store, &mut suspects, progress);
         }
         unreadable.drain(..).for_each(|(row, _)| suspects.in_doubt.insert(row));
         let mut failed = RowSet::default();
@@ -246,63 +244,6 @@ fn mark_nulls(
             .filter(|_| blanks && output.has_nulls)
         {
             flags::overwrite(column, word, nulls, word.blank());
-        }
-    }
-}
-
-/// The two plans of a formula on one thread.
-struct Plans<'a> {
-    binding: &'a Binding<'a>,
-    capacity: usize,
-    /// Each is made on first need.
-    with_alarms: Option<Runner<'a>>,
-    with_verdicts: Option<Runner<'a>>,
-    rows_after_alarm: usize,
-}
-
-impl<'a> Plans<'a> {
-    /// Runs the plan with alarms and, if one goes off, the plan that tells the rows apart.
-    fn run(
-        &mut self,
-        block: &Block,
-        columns: &mut Columns,
-        store: &mut Store,
-        suspects: &mut Suspects,
-    ) {
-        let (binding, Suspects { failing, in_doubt }) = (self.binding, suspects);
-        if binding.variant.is_stateful {
-            *in_doubt = RowSet::below(block.rows.len());
-            return;
-        }
-        let Columns { params, results } = columns;
-        let mut run = |runner: &mut Option<Runner<'a>>, screening| {
-            let runner = runner.get_or_insert_with(|| {
-                let plan = binding.plan(screening).expect("a formula without state has plans");
-                Runner::new(
-                    plan,
-                    binding.env(),
-                    &binding.machine.frame[..params.len()],
-                    self.capacity,
-                )
-            });
-            runner.run(params, results, block.padded(), store, |row| in_doubt.insert(row))
-        };
-        if self.rows_after_alarm == 0 {
-            if !run(&mut self.with_alarms, Screening::Alarm) {
-                return;
-            }
-            self.rows_after_alarm = ROWS_AFTER_ALARM;
-        }
-        self.rows_after_alarm = self.rows_after_alarm.saturating_sub(block.padded());
-        // This plan has no alarms. It gives up only when a row runs out of steps.
-        let has_given_up = run(&mut self.with_verdicts, Screening::Verdict);
-        match self.with_verdicts.as_ref().filter(|_| !has_given_up) {
-            Some(runner) => {
-                let [fails, doubts] = runner.verdicts(block.padded());
-                *failing = fails;
-                *in_doubt |= &doubts;
-            }
-            None => *in_doubt = RowSet::below(block.rows.len()),
         }
     }
 }

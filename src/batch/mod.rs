@@ -10,9 +10,9 @@
 //! - `job` deals out the chunks to the `pool` and merges what they report, in order, so that neither a
 //!   result nor the first error depends on the number of threads.
 //! - `worker` cuts a chunk into blocks, filters each, and writes its results or adds them to a `summary`.
-//! - `evaluator` takes one formula through a block: a `reader` borrows or `gather`s each column, `runner`
-//!   runs a `plan` of native kernels and interpreted steps, and `single_rows` sees to the rows that fail or
-//!   that the plan leaves in doubt.
+//! - `evaluator` takes one formula through a block: a `reader` borrows or `gather`s each column, one of
+//!   its two `runners` runs a `plan` of native kernels and interpreted steps, and `single_rows` sees to the
+//!   rows that fail or that the plan leaves in doubt.
 
 mod array;
 mod binding;
@@ -33,6 +33,7 @@ mod precompute;
 mod reader;
 mod row_set;
 mod runner;
+mod runners;
 mod single_rows;
 mod strided;
 mod summary;

@@ -49,6 +49,14 @@ impl RowSet {
         rest.iter_mut().zip(last).for_each(|(byte, gone)| *byte &= !gone);
     }
 
+    /// The same rows, of a block that starts `start` rows earlier. That is a multiple of 64.
+    pub fn after(mut self, start: usize) -> RowSet {
+        if !self.0.is_empty() {
+            self.0.splice(..0, std::iter::repeat_n(0, start / 64));
+        }
+        self
+    }
+
     pub fn insert(&mut self, row: usize) {
         self.0.resize(self.0.len().max(row / 64 + 1), 0);
         self.0[row / 64] |= 1 << (row % 64);
