@@ -195,9 +195,15 @@ impl<'a> Column<'a> {
         let keys = Arc::new(keys);
         let look_up =
             |entries| Array::Dictionary { keys: keys.clone(), entries: Arc::new(entries) };
-        let typing =
-            if let Typing::Exact(ty) = self.typing { Typing::Converting(ty) } else { self.typing };
-        Column { values: look_up(self.values), nulls: self.nulls.map(look_up), typing }
+        Column { values: look_up(self.values), nulls: self.nulls.map(look_up), ..self }.converting()
+    }
+
+    /// Lets it be given to an input of another type, if that holds each value.
+    pub(crate) fn converting(mut self) -> Column<'a> {
+        if let Typing::Exact(ty) = self.typing {
+            self.typing = Typing::Converting(ty);
+        }
+        self
     }
 
     /// Its keys and its entries, if its values and its nulls are both found by those keys.

@@ -16,7 +16,7 @@ use super::operand::{Data, Operand};
 use super::options::Options;
 use super::program::Program;
 use super::scalar;
-use super::variants::Variant;
+use super::variants::{Variant, key_of};
 use crate::{Batch, Comparison, Dialect, Error, ErrorKind, OnError, Outcome, Value};
 
 pub(super) struct Evaluation<'a, 'py> {
@@ -62,15 +62,9 @@ impl<'a, 'py> Evaluation<'a, 'py> {
             let source = PyString::new(self.py, self.program.variants.source()).unbind();
             self.program.warned.warn(self.py, (message, None, Some(hint.into()), source))?;
         }
-        let outputs = self.variant.formula.outputs();
-        if outputs[0].name().is_none() {
-            return Ok((results.swap_remove(0), outcome));
-        }
+        let Some(keys) = self.variant.keys() else { return Ok((results.swap_remove(0), outcome)) };
         let named = PyDict::new(self.py);
-        outputs
-            .iter()
-            .zip(results)
-            .try_for_each(|(output, result)| named.set_item(output.name(), result))?;
+        keys.zip(results).try_for_each(|(key, result)| named.set_item(key, result))?;
         Ok((named.into_any(), outcome))
     }
 
@@ -118,7 +112,7 @@ impl<'a, 'py> Evaluation<'a, 'py> {
         let (arrays, outcome) = self.run_batch(&grid, &|_| false, |batch| batch.run_arrow())?;
         let outputs = self.variant.formula.outputs().iter().zip(arrays);
         let results = outputs.map(|(output, array)| {
-            Ok(Bound::new(self.py, ArrowArray::new(output.name(), array))?.into_any())
+            Ok(Bound::new(self.py, ArrowArray::new(key_of(output), array))?.into_any())
         });
         Ok((results.collect::<PyResult<_>>()?, Some(outcome)))
     }

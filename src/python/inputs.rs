@@ -70,7 +70,14 @@ impl<'py> Inputs<'py> {
                 _ => Some(Operand::plain(value.as_ref()?, program.dialect)?),
             });
         }
+        self.read_as_reals(program);
         Some(())
+    }
+
+    fn read_as_reals(&mut self, program: &Program) {
+        for &place in &program.variants.reals {
+            self.operands[place].iter_mut().for_each(Operand::read_as_real);
+        }
     }
 
     pub fn of_found(program: &Program, found: Object<'py>) -> PyResult<Inputs<'py>> {
@@ -85,7 +92,9 @@ impl<'py> Inputs<'py> {
             .zip(&program.variants.variables.names)
             .map(operand)
             .collect::<PyResult<_>>()?;
-        Ok(Inputs { operands, found: Some(found), has_masks, stream })
+        let mut inputs = Inputs { operands, found: Some(found), has_masks, stream };
+        inputs.read_as_reals(program);
+        Ok(inputs)
     }
 
     /// The columns of the stream, each with the number of its field and the chunks that it has now.

@@ -141,6 +141,17 @@ impl Operand {
         Ok(Operand::new(Type::String, Data::Strings { offsets, bytes, shape }))
     }
 
+    /// Has integers and decimals read as doubles.
+    pub fn read_as_real(&mut self) {
+        let Signature { ty, dims, .. } = &mut self.signature;
+        if dims.is_empty() && (ty.integer().is_some() || matches!(ty, Type::Decimal { .. })) {
+            *ty = Type::F64;
+            if let Data::Uniform(value) = &mut self.data {
+                *value = value.to_string().parse().map_or(value.clone(), Value::F64);
+            }
+        }
+    }
+
     pub fn shape(&self) -> &[usize] {
         match &self.data {
             Data::Uniform(_) => &[],
@@ -197,7 +208,7 @@ impl Operand {
     ) -> crate::Result<Source<'_>> {
         match &self.data {
             Data::Uniform(value) => Ok(Source::Scalar(value.clone())),
-            _ => self.column(grid, is_overwritten).map(Source::Column),
+            _ => Ok(Source::Column(self.column(grid, is_overwritten)?.converting())),
         }
     }
 

@@ -10,7 +10,7 @@ use super::inputs::{Inputs, Object};
 use super::ndarray;
 use super::options::{Options, choice, whole_number};
 use super::scalar_call::ScalarCall;
-use super::variants::Variants;
+use super::variants::{Derivative, Variants};
 use super::warnings::{Note, Warned, warnings_of};
 use crate::{Compiler, Cpu, Dialect, ErrorKind, Execution, Outcome, View};
 
@@ -35,6 +35,7 @@ struct Definition<'py> {
     entry: Option<String>,
     form: Option<String>,
     max_steps: Option<Object<'py>>,
+    derivatives: Vec<Derivative>,
 }
 
 /// A result, how many rows failed, and the first of their errors.
@@ -73,6 +74,7 @@ impl Program {
             entry,
             form,
             max_steps,
+            derivatives,
         } = definition.extract()?;
         let dialect = choice(&dialect)?;
         let mut compiler = Compiler::new(dialect)
@@ -90,7 +92,8 @@ impl Program {
             .transpose()?
             .into_iter()
             .fold(compiler, Compiler::source_form);
-        let variants = without_gil(py, || Variants::new(dialect, (compiler, source), filter))?;
+        let variants =
+            without_gil(py, || Variants::new(dialect, (compiler, source), filter, derivatives))?;
         Ok(Program {
             dialect,
             variants,
@@ -107,6 +110,11 @@ impl Program {
     #[getter]
     fn required(&self) -> usize {
         self.variants.variables.required
+    }
+
+    #[getter]
+    fn formula_places(&self) -> &[usize] {
+        self.variants.formula_places()
     }
 
     #[getter]

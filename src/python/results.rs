@@ -193,7 +193,7 @@ impl<'py> Evaluation<'_, 'py> {
             return Ok(Vec::new());
         };
         if let Some(array) = NdArray::new(out)
-            .filter(|own| outputs[0].name().is_none() && own.can_take(outputs[0].ty()))
+            .filter(|own| self.variant.keys().is_none() && own.can_take(outputs[0].ty()))
         {
             return Ok(vec![Some(Out {
                 object: out.clone(),
@@ -201,7 +201,7 @@ impl<'py> Evaluation<'_, 'py> {
                 parts: Some((array, None)),
             })]);
         }
-        let names: Vec<_> = outputs.iter().filter_map(|output| output.name()).collect();
+        let names: Vec<_> = self.variant.keys().into_iter().flatten().collect();
         type Described<'py> = (Object<'py>, Vec<usize>, Object<'py>, Option<Object<'py>>);
         let described: Vec<Option<Described>> =
             helpers(self.py)?.call_method1("describe_outs", (out, names))?.extract()?;

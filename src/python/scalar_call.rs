@@ -58,7 +58,7 @@ impl ScalarCall {
         let is_fit = variant.filter.is_none()
             && formula.execution() == Execution::Jit
             && !formula.has_loops()
-            && formula.outputs()[0].name().is_none()
+            && variant.keys().is_none()
             && formula.inputs().len() == names.len()
             && names.len() <= MOST_VARIABLES
             && !names.iter().any(|name| Options::is_reserved(name));

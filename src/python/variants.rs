@@ -6,10 +6,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use pyo3::prelude::*;
 
-use super::error::{located, without_gil};
+use super::error::{located, refusal, without_gil};
 use super::operand::{Operand, Signature};
 use super::variables::Variables;
-use crate::{Compiler, Dialect, Formula};
+use crate::{Compiler, Dialect, ErrorKind, Formula, Output};
 
 const MOST_VARIANTS_KEPT: usize = 16;
 
@@ -28,6 +28,8 @@ pub(super) struct Variants {
     filter: Option<Text>,
     /// Those of both. Operands come in this order.
     pub variables: Variables,
+    /// The places of those that a derivative is taken by, which are real numbers whatever they are given.
+    pub reals: Vec<usize>,
     /// The newest first. It is locked only under the GIL, so never during a fork.
     kept: Mutex<VecDeque<Arc<Variant>>>,
 }
@@ -37,6 +39,30 @@ pub(super) struct Text {
     source: String,
     /// The places of its variables.
     places: Vec<usize>,
+    /// What is taken of it, one after the other.
+    derivatives: Vec<Derivative>,
+}
+
+#[derive(FromPyObject)]
+pub(super) enum Derivative {
+    By(String),
+    Gradient(Vec<String>),
+}
+
+impl Derivative {
+    fn variables(&self) -> &[String] {
+        match self {
+            Derivative::By(name) => std::slice::from_ref(name),
+            Derivative::Gradient(names) => names,
+        }
+    }
+
+    fn of(&self, formula: &Formula) -> crate::Result<Formula> {
+        match self {
+            Derivative::By(name) => formula.derivative(name),
+            Derivative::Gradient(names) => formula.gradient(names),
+        }
+    }
 }
 
 /// The compiled code for one set of types.
@@ -50,9 +76,20 @@ pub(super) struct Variant {
 }
 
 impl Variant {
+    /// The keys of the results, if they come as a dict.
+    pub fn keys(&self) -> Option<impl Iterator<Item = &str>> {
+        let outputs = self.formula.outputs();
+        (outputs.len() > 1 || outputs[0].name().is_some()).then(|| outputs.iter().map(key_of))
+    }
+
     pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
         [&self.formula].into_iter().chain(&self.filter)
     }
+}
+
+/// What an output is called in Python.
+pub(super) fn key_of(output: &Output) -> &str {
+    output.name().unwrap_or("result")
 }
 
 impl Variants {
@@ -61,12 +98,20 @@ impl Variants {
         dialect: Dialect,
         formula: (Compiler, String),
         filter: Option<(Compiler, String)>,
+        derivatives: Vec<Derivative>,
     ) -> PyResult<Variants> {
-        let text = |(compiler, source)| Text { compiler, source, places: Vec::new() };
-        let (mut formula, mut filter) = (text(formula), filter.map(text));
+        let text = |(compiler, source)| Text {
+            compiler,
+            source,
+            places: Vec::new(),
+            derivatives: Vec::new(),
+        };
+        let (mut formula, mut filter) = (Text { derivatives, ..text(formula) }, filter.map(text));
         let mut variables = Variables::new(dialect);
         for is_required in [true, false] {
-            for Text { compiler, source, places } in [&mut formula].into_iter().chain(&mut filter) {
+            for Text { compiler, source, places, .. } in
+                [&mut formula].into_iter().chain(&mut filter)
+            {
                 let names = if is_required {
                     compiler.free_variables(source)
                 } else {
@@ -76,7 +121,8 @@ impl Variants {
                 places.extend(names.into_iter().map(|name| variables.add(name, is_required)));
             }
         }
-        Ok(Variants { formula, filter, variables, kept: Mutex::default() })
+        let reals = formula.places_of_derivatives(&variables)?;
+        Ok(Variants { formula, filter, variables, reals, kept: Mutex::default() })
     }
 
     /// The variant for these operands. One that is missing is left for the language to report.
@@ -144,6 +190,30 @@ impl Text {
                 None => compiler,
             };
         }
-        how(&compiler, &self.source).map_err(|error| located(&error, &self.source))
+        (how(&compiler, &self.source))
+            .and_then(|plain| self.derivatives.iter().try_fold(plain, |last, next| next.of(&last)))
+            .map_err(|error| located(&error, &self.source))
+    }
+
+    /// The places of the variables that its derivatives are taken by.
+    fn places_of_derivatives(&self, variables: &Variables) -> PyResult<Vec<usize>> {
+        let mut places = Vec::new();
+        for derivative in &self.derivatives {
+            let earlier = places.len();
+            for name in derivative.variables() {
+                let fault = match variables.place_of(name).filter(|own| self.places.contains(own)) {
+                    None => format!("the formula has no input `{name}`"),
+                    Some(place) if places[earlier..].contains(&place) => {
+                        format!("the input `{name}` is named twice")
+                    }
+                    Some(place) => {
+                        places.push(place);
+                        continue;
+                    }
+                };
+                return Err(refusal(ErrorKind::Input, fault));
+            }
+        }
+        Ok(places)
     }
 }

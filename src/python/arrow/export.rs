@@ -18,11 +18,8 @@ pub(in crate::python) struct ArrowArray {
 }
 
 impl ArrowArray {
-    pub fn new(name: Option<&str>, array: ArrayRef) -> ArrowArray {
-        ArrowArray {
-            field: Field::new(name.unwrap_or("result"), array.data_type().clone(), true),
-            array,
-        }
+    pub fn new(name: &str, array: ArrayRef) -> ArrowArray {
+        ArrowArray { field: Field::new(name, array.data_type().clone(), true), array }
     }
 }
 

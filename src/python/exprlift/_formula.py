@@ -3,7 +3,7 @@
 import functools
 import operator
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -42,6 +42,8 @@ class Definition(NamedTuple):
     entry: str | None = None
     form: str | None = None
     max_steps: int | None = None
+    derivatives: tuple[str | tuple[str, ...], ...] = ()
+    """In the order taken: the variable of each derivative, and the variables of each gradient."""
 
 
 @functools.lru_cache(_MOST_FORMULAS_CACHED)
@@ -142,6 +144,24 @@ def _names(outputs: Sequence[str]) -> tuple[str, ...]:
     return names
 
 
+def _check_name(variable: object) -> str:
+    if not isinstance(variable, str):
+        raise TypeError(f"a variable is named by a str, not by {type(variable).__name__}")
+    return variable
+
+
+class _Forward(property):
+    """A method that an instance replaces by the native call, which a Python frame would double."""
+
+    def __init__(self, method: Callable[..., Any]) -> None:
+        super().__init__(operator.attrgetter("_program"))
+        functools.update_wrapper(self, method)
+        self.method = method
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.method(*arguments, **keywords)
+
+
 class Formula:
     """A formula from `compile`. It is compiled for each set of input types that it is given.
 
@@ -191,26 +211,24 @@ class Formula:
         """The inputs that it needs, in order of first use and as first spelled."""
         return tuple(self._program.variables[: self._program.required])
 
-    if TYPE_CHECKING:
-
-        def __call__(
-            self,
-            inputs: Any = None,
-            /,
-            *,
-            out: Out = None,
-            threads: int | None = None,
-            on_error: OnError = "raise",
-            reduce: Reduce = None,
-            **named: Any,
-        ) -> Any: ...
-
-    else:
-        # The call goes straight to native code. A method here would cost more than the formula.
-        __call__ = property(
-            operator.attrgetter("_program"),
-            doc="Like `run`, but gives the result alone. Inputs may also be keyword arguments.",
+    def __call__(
+        self,
+        inputs: Any = None,
+        /,
+        *,
+        out: Out = None,
+        threads: int | None = None,
+        on_error: OnError = "raise",
+        reduce: Reduce = None,
+        **named: Any,
+    ) -> Any:
+        """Like `run`, but gives the result alone. Inputs may also be keyword arguments."""
+        return self._program(
+            inputs, out=out, threads=threads, on_error=on_error, reduce=reduce, **named
         )
+
+    if not TYPE_CHECKING:
+        __call__ = _Forward(__call__)
 
     def run(
         self,
@@ -235,6 +253,35 @@ class Formula:
             arrow: Whether to give an `ArrowArray` in place of a NumPy array.
         """
         return Outcome(*self._program.run(inputs, out, threads, on_error, reduce, axis, arrow))
+
+    def derivative(self, variable: str) -> "Formula":
+        """The exact derivative by a real input, as a formula that takes the same inputs.
+
+        >>> compile("x ^ 3").derivative("x")(x=2.0)
+        12.0
+
+        With `outputs`, that of `y` by `x` has the key `dy_dx`.
+        """
+        return self._derived(_check_name(variable))
+
+    def gradient(self, *variables: str | Iterable[str]) -> "Formula":
+        """A formula that gives the value and its derivatives by some inputs, or else by all.
+
+        >>> compile("x * x * y").gradient("x", "y")(x=3.0, y=2.0)
+        {'result': 18.0, 'dresult_dx': 12.0, 'dresult_dy': 9.0}
+
+        They come from one pass, with the work shared. The names may also be given as a sequence.
+        """
+        if not variables:
+            places = self._program.formula_places
+            variables = tuple(name for place, name in enumerate(self.variables) if place in places)
+        groups = ([given] if isinstance(given, str) else given for given in variables)
+        return self._derived(tuple(_check_name(name) for group in groups for name in group))
+
+    def _derived(self, derivative: str | tuple[str, ...]) -> "Formula":
+        formula, taken = object.__new__(type(self)), self._definition.derivatives
+        formula._load(self._definition._replace(derivatives=(*taken, derivative)))
+        return formula
 
     def inspect(self, inputs: Any = None) -> Inspection:
         """How it runs, what it gives, and what is doubtful in it.
@@ -307,4 +354,8 @@ class Formula:
         return hash(self._definition)
 
     def __repr__(self) -> str:
-        return f"<exprlift.Formula {self.source!r} in {self.dialect}>"
+        taken = "".join(
+            f", derivative by {own}" if isinstance(own, str) else f", gradient by {' '.join(own)}"
+            for own in self._definition.derivatives
+        )
+        return f"<exprlift.Formula {self.source!r} in {self.dialect}{taken}>"

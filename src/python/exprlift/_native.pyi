@@ -58,6 +58,10 @@ class Program:
         """How many of the variables need a value. The language has one for the rest."""
 
     @property
+    def formula_places(self) -> list[int]:
+        """The places among the variables of those that the formula itself uses."""
+
+    @property
     def dialect(self) -> str: ...
     @property
     def integer_dtype(self) -> str: ...
