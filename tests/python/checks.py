@@ -38,3 +38,21 @@ def unaligned(values):
     array = np.zeros(values.nbytes + 1, np.uint8)[1:].view(values.dtype).reshape(values.shape)
     array[...] = values
     return array
+
+
+def in_records(array):
+    records = np.zeros(array.shape, [("pad", "u1"), ("value", array.dtype)])
+    records["value"] = array
+    return records["value"]
+
+
+# Each gives an equal array that lies differently in memory.
+WRITABLE_LAYOUTS = {
+    "c": np.array,
+    "fortran": lambda array: np.array(array, order="F"),
+    "reversed": lambda array: np.flip(np.flip(array).copy()),
+    "strided": lambda array: np.repeat(array, 2, axis=-1)[..., ::2],
+    "swapped": lambda array: array.astype(array.dtype.newbyteorder()),
+    "unaligned": unaligned,
+    "records": in_records,
+}

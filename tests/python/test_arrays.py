@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import exprlift
-from checks import assert_same, failure, peak_bytes, unaligned
+from checks import WRITABLE_LAYOUTS, assert_same, failure, peak_bytes
 from exprlift import Lookup, evaluate
 
 
@@ -16,22 +16,6 @@ def read_only(array):
     return array
 
 
-def in_records(array):
-    records = np.zeros(array.shape, [("pad", "u1"), ("value", array.dtype)])
-    records["value"] = array
-    return records["value"]
-
-
-# Each gives an equal array that lies differently in memory.
-WRITABLE_LAYOUTS = {
-    "c": np.array,
-    "fortran": lambda array: np.array(array, order="F"),
-    "reversed": lambda array: np.flip(np.flip(array).copy()),
-    "strided": lambda array: np.repeat(array, 2, axis=-1)[..., ::2],
-    "swapped": lambda array: array.astype(array.dtype.newbyteorder()),
-    "unaligned": unaligned,
-    "records": in_records,
-}
 LAYOUTS = {**WRITABLE_LAYOUTS, "read-only": read_only}
 
 

@@ -1,6 +1,7 @@
 """`compile`, and what a formula can tell of itself."""
 
 import doctest
+import inspect
 import pickle
 import sys
 from decimal import Decimal
@@ -168,3 +169,14 @@ def test_an_inspection_covers_the_condition():
     assert facts.execution == "mixed"
     notes = [*facts.fallbacks, *facts.warnings]
     assert [note.source[slice(*note.span)] for note in notes] == ["Len(s)", "-2 ^ 2"]
+
+
+def test_a_call_looks_like_a_method():
+    formula = exprlift.compile("x + 1")
+    assert exprlift.Formula.__call__(formula, x=1) == formula.__call__(x=1) == 2
+    assert "on_error" in inspect.signature(exprlift.Formula.__call__).parameters
+    assert inspect.signature(formula).bind({}, threads=1, x=1)
+
+
+def test_a_variable_may_have_the_name_of_a_newer_keyword():
+    assert exprlift.compile("axis + arrow")(axis=1, arrow=2) == 3

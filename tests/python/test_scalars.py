@@ -5,6 +5,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
+import exprlift
 from checks import assert_same, failure
 from exprlift import evaluate
 
@@ -99,3 +100,15 @@ def test_lists(values, expected):
 )
 def test_a_value_of_no_known_type_is_refused_by_name(value):
     assert "input `x`" in str(failure("type", "x", {"x": value}))
+
+
+def test_repeated_calls_with_floats_agree_with_the_first():
+    formula = exprlift.compile("(a - 1) / b")
+    for _ in range(3):
+        assert formula(a=7.0, b=4.0) == formula(b=4.0, a=7.0) == formula(A=7.0, b=4) == 1.5
+        assert formula(a=np.array([7.0]), b=4.0).tolist() == [1.5]
+        assert formula(a=7.0, b=0.0, on_error="null") is None
+        with pytest.raises(exprlift.Error, match="division by zero"):
+            formula(a=7.0, b=0.0)
+        with pytest.raises(TypeError, match="`c`"):
+            formula(a=7.0, c=4.0)

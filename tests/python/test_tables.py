@@ -231,3 +231,24 @@ def test_no_optional_library_is_imported():
         "print(*{'pandas', 'polars', 'pyarrow'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b""
+
+
+@pytest.mark.parametrize("form", [dict, pd.DataFrame, pl.DataFrame, pa.table, pa.record_batch])
+def test_odd_column_names_are_spelled_as_in_the_command(form):
+    headers = ["unit price", "Rate (%)", "2024", "Mod", "Größe"]
+    table = form({header: np.array([10.0**place]) for place, header in enumerate(headers)})
+    assert evaluate("unit_price + rate + c2024 + Mod_ + größe", table).tolist() == [11111]
+    assert evaluate("`unit price` + `Rate (%)`", table, dialect="numpy").tolist() == [11]
+    assert "`a b` and `a-b`" in str(failure("input", "a_b", form({"a b": [1], "a-b": [2]})))
+
+
+@pytest.mark.parametrize("form", [list, pa.array, pl.Series, pd.Series])
+def test_a_decimal_is_a_double_in_a_language_without_decimals(form):
+    prices = form([Decimal("0.10"), None, Decimal("12345678901234567.89")])
+    assert evaluate("p * 2", {"p": prices}).tolist() == [0.2, None, 12345678901234567.89 * 2]
+
+
+@pytest.mark.parametrize("form", [pa.array, pl.Series])
+def test_a_complex_number_is_null_if_a_part_is(form):
+    z = form([{"re": 1.0, "im": 2.0}, {"re": None, "im": 3.0}, {"re": 1.0, "im": None}, None])
+    assert evaluate("z * 2", {"z": z}, dialect="fortran").tolist() == [2 + 4j, None, None, None]
