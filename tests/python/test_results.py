@@ -110,3 +110,16 @@ def test_what_ecl_gives_for_a_zero_divisor_can_be_chosen():
     assert evaluate("1 / x", {"x": 0.0}, dialect="ecl") == 0
     assert math.isnan(evaluate("1 / x", {"x": 0.0}, dialect="ecl", divide_by_zero="nan"))
     failure("division_by_zero", "1 / x", {"x": 0.0}, dialect="ecl", divide_by_zero="fail")
+
+
+@pytest.mark.parametrize("dialect", ["gpl", "freebasic", "fortran", "ecl", "numpy"])
+def test_every_language_tests_for_a_null_fills_one_and_settles_or(dialect):
+    inputs = {"a": [1.0, None, -1.0, None], "b": np.ma.masked_equal([0.0, 5, 0, 0], 0)}
+    either = "a > 0 .OR. b > 0" if dialect == "fortran" else "a > 0 or b > 0"
+    truth = [bool(it) for it in evaluate("IsNull(a)", inputs, dialect=dialect)]
+    assert truth == [False, True, False, True]
+    assert_same(
+        evaluate("Coalesce(a, b, 7)", inputs, dialect=dialect), np.ma.array([1.0, 5, -1, 7])
+    )
+    assert evaluate("Coalesce(a, 7)", {"a": None}, dialect=dialect) == 7
+    assert evaluate("1", inputs, dialect=dialect, where=either).tolist() == [1, 1, None, None]
