@@ -113,7 +113,8 @@ def test_long_and_deep_formulas_work_or_meet_a_limit():
 def test_an_unknown_name_gets_a_hint_from_the_columns():
     columns = {"Load": [1.0], "Price (EUR)": [2.0]}
     assert failure("unknown_name", "lod * 2", columns).hint == "did you mean `Load`?"
-    assert failure("unknown_name", "cost", columns).hint == "the inputs are Load, Price_EUR"
+    assert failure("unknown_name", "weight", columns).hint == "the inputs are Load, Price_EUR"
+    assert failure("unknown_name", "cost", columns).hint.endswith("? The inputs are Load, Price_EUR")
 
 
 def test_an_interrupt_while_an_error_is_made_stays_an_interrupt(monkeypatch):

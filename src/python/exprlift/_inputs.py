@@ -48,8 +48,9 @@ class Found(dict[str, Any]):
         near = difflib.get_close_matches(error.source[slice(*error.span)].lower(), names, 1, 0.75)
         if near:
             error.hint = f"did you mean `{names[near[0]]}`?"
-        elif 0 < len(names) <= _MOST_LISTED and not (error.hint or "").startswith("did you"):
-            error.hint = f"the inputs are {', '.join(names.values())}"
+        elif 0 < len(names) <= _MOST_LISTED:
+            guess = f"{error.hint} The" if (error.hint or "").startswith("did you") else "the"
+            error.hint = f"{guess} inputs are {', '.join(names.values())}"
 
 
 def find(program: Program, inputs: Any, named: Mapping[str, Any] | None = None) -> Found:
