@@ -59,7 +59,7 @@ impl Machine {
         }
     }
 
-    /// If `on_failure` lets it go on, no more calls are made.
+    /// If `on_failure` lets it go on, no more calls are made, and no loop repeats on its garbage.
     #[inline]
     fn run_range(
         &mut self,
@@ -75,6 +75,7 @@ impl Machine {
             next += 1;
             match body[value].op {
                 Op::Loop { .. } => next = self.begin_loop(body, base, value),
+                Op::Repeat if has_failed => {}
                 Op::Repeat => next = self.end_trip(body, base, value)?,
                 Op::Call(_) if has_failed => self.frame[base + value.index()] = 0,
                 _ => {
