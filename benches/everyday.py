@@ -2,27 +2,21 @@
 
 Needs numexpr, numba, pandas, polars and pyarrow, and the exprlift wheel built in release mode.
 Everything runs on one core and allocates its own result, which is checked before it is timed.
-Prints the fastest other way's time over exprlift's, and the microseconds for a call of each, as
-the best of several interleaved rounds.
+The ratio is the fastest other way's time over exprlift's.
 """
 
+# ruff: noqa: E402
+
 import argparse
-import ctypes
 import math
-import os
 import statistics
-import sys
-import time
 from collections.abc import Callable
 from typing import Any
 
-if sys.platform == "linux":
-    # This comes first, since libraries count the cores when they are imported.
-    os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[-1:])
-    # Freed arrays stay in the heap, so that nothing is timed on page faults.
-    M_TRIM_THRESHOLD, M_MMAP_MAX = -1, -4
-    ctypes.CDLL(None).mallopt(M_TRIM_THRESHOLD, 2**31 - 1)
-    ctypes.CDLL(None).mallopt(M_MMAP_MAX, 0)
+from timing import hold_to, keep_freed_memory, print_heading, print_row, race
+
+# This comes first, since libraries count the cores when they are imported.
+hold_to(1)
 
 import numba
 import numexpr
@@ -424,15 +418,6 @@ def as_array(result: Any) -> Any:
     return result.to_numpy() if hasattr(result, "to_numpy") else np.asarray(result)
 
 
-def seconds_per_call(call: Callable[[], Any]) -> float:
-    calls, start = 0, time.perf_counter()
-    while (spent := time.perf_counter() - start) < 0.03:
-        for _ in range(1 + calls // 4):
-            call()
-        calls += 1 + calls // 4
-    return spent / calls
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=1_000_000)
@@ -440,7 +425,9 @@ def main() -> None:
     parser.add_argument("tasks", nargs="*", help=f"some of {', '.join(TASKS)}")
     arguments = parser.parse_args()
     numexpr.set_num_threads(1)
+    keep_freed_memory()
 
+    print_heading("Task", "Fastest other way", "Its µs", "exprlift's µs", "Ratio")
     ratios = {}
     for name in arguments.tasks or TASKS:
         ways = TASKS[name](np.random.default_rng(1), arguments.rows)
@@ -448,13 +435,10 @@ def main() -> None:
         tolerance = 1e-5 if ours.dtype.char in "fF" else 1e-9
         for other in others:
             np.testing.assert_allclose(ours, other, tolerance, tolerance / 100, err_msg=name)
-        best = dict.fromkeys(ways, math.inf)
-        for way, call in [*ways.items()] * arguments.rounds:
-            best[way] = min(best[way], seconds_per_call(call) * 1e6)
-        times = "  ".join(f"{way} {microseconds:.2f}" for way, microseconds in best.items())
-        own = best.pop("exprlift")
-        ratios[name] = min(best.values()) / own
-        print(f"{name:20}{ratios[name]:6.2f}   {times}", flush=True)
+        seconds = race(ways, arguments.rounds)
+        own, rival = seconds.pop("exprlift"), min(seconds, key=seconds.__getitem__)
+        ratios[name] = seconds[rival] / own
+        print_row(f"{name} | {rival}", [seconds[rival] * 1e6, own * 1e6, ratios[name]])
     mean, worst = statistics.geometric_mean(ratios.values()), min(ratios, key=ratios.__getitem__)
     print(f"geometric mean {mean:.2f}, worst {ratios[worst]:.2f} ({worst})")
 

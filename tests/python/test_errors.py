@@ -114,7 +114,9 @@ def test_an_unknown_name_gets_a_hint_from_the_columns():
     columns = {"Load": [1.0], "Price (EUR)": [2.0]}
     assert failure("unknown_name", "lod * 2", columns).hint == "did you mean `Load`?"
     assert failure("unknown_name", "weight", columns).hint == "the inputs are Load, Price_EUR"
-    assert failure("unknown_name", "cost", columns).hint.endswith("? The inputs are Load, Price_EUR")
+    assert failure("unknown_name", "cost", columns).hint.endswith(
+        "? The inputs are Load, Price_EUR"
+    )
 
 
 def test_an_interrupt_while_an_error_is_made_stays_an_interrupt(monkeypatch):

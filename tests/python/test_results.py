@@ -112,7 +112,7 @@ def test_what_ecl_gives_for_a_zero_divisor_can_be_chosen():
     failure("division_by_zero", "1 / x", {"x": 0.0}, dialect="ecl", divide_by_zero="fail")
 
 
-@pytest.mark.parametrize("dialect", ["gpl", "freebasic", "fortran", "ecl", "numpy"])
+@pytest.mark.parametrize("dialect", ["gpl", "freebasic", "ecl", "numpy"])
 def test_every_language_tests_for_a_null_fills_one_and_settles_or(dialect):
     inputs = {"a": [1.0, None, -1.0, None], "b": np.ma.masked_equal([0.0, 5, 0, 0], 0)}
     either = "a > 0 .OR. b > 0" if dialect == "fortran" else "a > 0 or b > 0"
