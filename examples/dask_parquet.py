@@ -16,6 +16,7 @@ from dask.distributed import Client, LocalCluster
 from numpy.typing import NDArray
 
 import exprlift
+import exprlift.dask
 
 
 def write_data_set(folder: Path, parts: int, rows: int) -> None:
@@ -43,8 +44,7 @@ def start_cluster() -> Iterator[Client]:
 
 def evaluate_on_cluster(formula: exprlift.Formula, folder: Path) -> NDArray[Any]:
     """Dask pickles the formula, and each worker compiles it for its own CPU."""
-    frame = dd.read_parquet(folder)
-    results = frame.map_partitions(lambda part: pd.Series(formula(part, threads=1), part.index))
+    results = exprlift.dask.series(formula, dd.read_parquet(folder))
     return np.asarray(results.compute())
 
 

@@ -10,6 +10,7 @@ mod error;
 mod evaluation;
 mod grid;
 mod inputs;
+mod integrand;
 mod ndarray;
 mod operand;
 mod options;
@@ -28,6 +29,8 @@ use pyo3::prelude::*;
 mod _native {
     #[pymodule_export]
     use super::arrow::{ArrowArray, ArrowColumn, ArrowSource};
+    #[pymodule_export]
+    use super::integrand::integrand;
     #[pymodule_export]
     use super::program::Program;
     #[pymodule_export]

@@ -5,11 +5,23 @@ from ._error import Error
 from ._formula import Definition
 from ._inputs import Found
 
-__all__ = ["VERSION", "ArrowArray", "ArrowColumn", "ArrowSource", "Program", "note_fork"]
+__all__ = [
+    "VERSION",
+    "ArrowArray",
+    "ArrowColumn",
+    "ArrowSource",
+    "Program",
+    "integrand",
+    "note_fork",
+]
 
 VERSION: str
 
 def note_fork() -> None: ...
+def integrand(
+    program: Program, found: Found, places: dict[str, int], arguments: int
+) -> tuple[object, object]:
+    """Capsules of a C function and its data. `places` has each variable's among the arguments."""
 
 @final
 class ArrowArray:
