@@ -2,7 +2,6 @@
 //! the guard that checks and calls stand under.
 
 mod arithmetic;
-mod array;
 pub(crate) mod flow;
 mod power;
 mod simplify;
@@ -14,7 +13,6 @@ use crate::interp::ops;
 use crate::ir::{Args, Body, Callee, Inst, Message, Op, Program, Ty, Val, Word};
 use crate::runtime::{Bits, Effect, Host, Routine, Store};
 pub(crate) use arithmetic::Relation;
-pub(crate) use array::Array;
 
 /// Folding stops making texts once it has made this many bytes, since they are never freed.
 const FOLDED_BYTES: usize = 64 << 10;
@@ -196,6 +194,13 @@ impl Builder {
         &mut self.texts
     }
 
+    /// Adds a table of `len` zeros, and says where it starts.
+    pub fn reserve_table(&mut self, len: u32) -> u32 {
+        let start = self.program.tables.len();
+        self.program.tables.resize(start + len as usize, 0);
+        start as u32
+    }
+
     // Guards and failures.
 
     /// The condition under which the part being built runs.
@@ -206,11 +211,6 @@ impl Builder {
     /// Until the matching [`Builder::leave`], checks and calls happen only where `condition` holds.
     pub fn enter(&mut self, condition: Val) -> Outer {
         let guard = self.both(self.draft.guard, condition);
-        self.resume(guard)
-    }
-
-    /// Until the matching [`Builder::leave`], returns to a guard that this body has had before.
-    pub fn resume(&mut self, guard: Val) -> Outer {
         let detours = self.draft.flow.detours.len();
         Outer { guard: std::mem::replace(&mut self.draft.guard, guard), detours }
     }
@@ -232,11 +232,6 @@ impl Builder {
                 self.choose(guard, condition, never)
             }
         }
-    }
-
-    /// What a variable holds after an assignment here: `new` if this part runs, and else `old`.
-    pub fn assigned(&mut self, old: Val, new: Val) -> Val {
-        self.choose(self.draft.guard, new, old)
     }
 
     /// Fails where `condition` holds. Even between constants this happens only when it is reached.

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::ops::RangeInclusive;
 
 use super::{DivideByZero, Environment, Notes};
-use crate::builder::{Array, Builder, flow};
+use crate::builder::{Builder, flow};
 use crate::error::{Error, ErrorKind, Result, Span};
 use crate::ir::{Program, Ty, Val, Word};
 use crate::limits;
@@ -39,15 +39,12 @@ pub(crate) enum Binding<'a> {
 pub(crate) struct HostArray<'a> {
     pub ty: Type,
     pub dims: &'a [RangeInclusive<i64>],
-    /// The elements, followed for a complex type by their imaginary parts.
-    pub parts: Vec<Array>,
     start: u32,
     len: u32,
 }
 
 impl HostArray<'_> {
     /// A new array with its elements, followed for a complex type by one with their imaginary parts.
-    #[allow(dead_code, reason = "it is about to replace `parts`")]
     pub fn copy(&self, ir: &mut Builder) -> Vec<flow::Array> {
         let (word, parts) = Ty::of(self.ty);
         let starts = (0..parts as u32).map(|part| self.start + part * self.len);
@@ -187,15 +184,11 @@ impl<'a> Context<'a> {
             }
             Declaration::Input(index) => {
                 let (input, place) = (&self.environment.inputs[index], self.places[index]);
-                let ((word, words), len) = (Ty::of(input.ty), input.len());
                 if input.dims.is_empty() {
                     Binding::Input(self.datum(input.ty, |_, _, part| Val::new(place + part)))
                 } else {
-                    let part =
-                        |part| Array::in_table(word, len as u32, (place + part * len) as u32);
-                    let parts = (0..words).map(part).collect();
-                    let (start, len) = (place as u32, len as u32);
-                    Binding::Array(HostArray { ty: input.ty, dims: &input.dims, parts, start, len })
+                    let (start, len) = (place as u32, input.len() as u32);
+                    Binding::Array(HostArray { ty: input.ty, dims: &input.dims, start, len })
                 }
             }
         })

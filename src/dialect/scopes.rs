@@ -20,7 +20,6 @@ pub(crate) struct Scopes<'s, T> {
 
 struct Entry<'s, T> {
     name: &'s str,
-    span: Span,
     meaning: T,
     hidden: Option<usize>,
 }
@@ -63,23 +62,12 @@ impl<'s, T> Scopes<'s, T> {
             return Err(declared_twice(name, span));
         }
         self.visible.insert(self.case.key(name).into_owned(), self.entries.len());
-        self.entries.push(Entry { name, span, meaning, hidden });
+        self.entries.push(Entry { name, meaning, hidden });
         Ok(())
     }
 
     pub fn get(&self, name: &str) -> Option<&T> {
         self.position(name).map(|at| &self.entries[at].meaning)
-    }
-
-    pub fn get_mut(&mut self, name: &str) -> Option<&mut T> {
-        self.position(name).map(|at| &mut self.entries[at].meaning)
-    }
-
-    /// The meaning of a name, unless it is declared later in the text than `mention`. A function is
-    /// lowered anew for each call, when more has been declared than it could see.
-    pub fn get_before(&self, name: &str, mention: Span) -> Option<&T> {
-        let Entry { span, meaning, .. } = &self.entries[self.position(name)?];
-        (span.range().start <= mention.range().start).then_some(meaning)
     }
 
     /// The names of all the open scopes as they were spelled, in order of declaration.

@@ -1,5 +1,6 @@
 //! Fortran.
 
+mod functions;
 mod generator;
 
 use exprlift::{Compiler, Complex, Dialect, Engine, ErrorKind, Object, Type, Value, View};
@@ -225,7 +226,7 @@ fn intrinsics_at_their_edges() {
         ("INT(X, I)", "type"),
         ("IFIX(X, 8)", "type"),
         ("SIGN(X, D)", "type"),
-        ("AMAX1(X, D)", "type"),
+        ("AMAX1(X, D)", "f32 2.5"),
         ("CMPLX((1, 2), 3)", "type"),
         ("MERGE(I, X, .TRUE.)", "type"),
     ]);
@@ -435,7 +436,8 @@ fn warnings() {
         ("REAL*8 G\nPARAMETER (G = 9.81)\nG", "9.81"),
         ("1 + (-2**2)", "-2**2"),
         ("X != 1", "!="),
-        ("      Y = 3*X**2\n     1  + 2*X", "1  + 2*X"),
+        ("Y = 3*X**2\n     1  + 2*X", "1  + 2*X"),
+        ("      Y = 3*X**2\n     1  + 2*X", ""),
         ("Y = 3*X**2\n  - 2*X", "- 2*X"),
         ("Y = 3*X !==== note\n-Y", ""),
         ("EXP(-X**2) + 0.1*X*D + 0.5*D + 1E3*D + 0.1D0*D + DBLE(0.1) + 1./4*D", ""),
@@ -509,6 +511,8 @@ fn what_would_grow_too_large_is_stopped() {
         ("REAL G(100000, 100000)\n1", "limit"),
         ("REAL G(-9223372036854775807_8:9223372036854775807_8)\n1", "limit"),
         ("REAL G(16000000)\nG(I) = 1\nG(7)", "f32 1.0"),
+        ("REAL G(1000)\nG(7) = 4; G(I) = 1; G(8) = 2; G(I + 1) = G(8) * 3\nG(7) + G(8)", "f32 7.0"),
+        ("REAL G(300)\nG(I) = 1; IF (X > 2) G(I) = 2; IF (X > 3) G(7) = 3\nG(7)", "f32 2.0"),
         ("CHARACTER*2000000000 T\nT = S", "limit"),
         ("REPEAT(S, NBIG * 1000000000)", "limit"),
         ("REPEAT(REPEAT(REPEAT('ab', 1000), 1000), 1000)", "limit"),
@@ -558,6 +562,11 @@ fn engines_agree_on_random_formulas() {
 }
 
 #[test]
+fn engines_agree_on_random_functions() {
+    generator::FUNCTIONS.check_some(60);
+}
+
+#[test]
 fn len_and_kind_need_only_a_declaration() {
     check(&[
         ("CHARACTER*4 A; A(1:LEN(A)) = 'abcde'; A", "string abcd"),
@@ -565,15 +574,4 @@ fn len_and_kind_need_only_a_declaration() {
         ("COMPLEX*16 W; KIND(W) + LEN(S)", "i32 15"),
         ("REAL*8 A; KIND(A) + A", "unknown_name"),
     ]);
-}
-
-#[test]
-fn a_statement_that_formulas_lack_is_named() {
-    for (source, word) in [
-        ("Y = 1\nRETURN\nEND", "`RETURN`"),
-        ("IF (.TRUE.) Y = 1", "MERGE"),
-        ("DATA A/1./", "`DATA`"),
-    ] {
-        assert!(fortran().compile(source).unwrap_err().hint().unwrap().contains(word), "{source}");
-    }
 }

@@ -126,9 +126,14 @@ impl Generator {
     }
 
     pub fn check(&self) {
+        self.check_some(600);
+    }
+
+    /// Checks `usual` formulas, unless the environment says how many.
+    pub fn check_some(&self, usual: u64) {
         let setting =
             |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
-        let (first, count) = (setting("EXPRLIFT_SEED", 0u64), setting("EXPRLIFT_FORMULAS", 600));
+        let (first, count) = (setting("EXPRLIFT_SEED", 0u64), setting("EXPRLIFT_FORMULAS", usual));
         let mut answered = 0;
         for seed in first..first + count {
             let (source, compiler, rows) = self.sample(seed);

@@ -19,6 +19,9 @@ use crate::limits;
 /// The most elements that an access at a computed index selects among.
 const MOST_SELECTED: usize = 16;
 
+/// An array longer than this costs a row too much to fill for the sake of a few writes.
+const LONGEST_FILLED: u32 = 256;
+
 /// With more constants than this, a table beats selecting among them.
 const MOST_SELECTED_CONSTANTS: usize = 2;
 
@@ -44,6 +47,8 @@ pub(super) struct Elements {
     /// The table that has the elements which were never written. Without one they are zero.
     table: Option<u32>,
     written: BTreeMap<u32, Val>,
+    /// The later writes to a long array, from the first at a computed index on: each index and value.
+    logged: Vec<(Val, Val)>,
     /// The same contents with the constants in a table, once that has been asked for.
     tabulated: OnceCell<Rc<Elements>>,
 }
@@ -53,14 +58,10 @@ impl Structurer<'_> {
         let Storage { ty, len, .. } = self.storage[array];
         if !self.homes.starts.contains_key(&array) {
             let elements = self.elements(state, array);
-            if let Some(position) = self.known_position(array, index) {
-                return self.element(&elements, array, position);
-            }
-            let elements = elements.tabulated.get_or_init(|| self.tabulate(&elements, array));
-            if elements.written.len() <= MOST_SELECTED {
-                let unwritten = self.unwritten(elements, array, index);
-                return elements.written.iter().fold(unwritten, |other, (&position, &value)| {
-                    let is_here = self.is_at(array, index, position);
+            if let Some(earlier) = self.select(&elements, array, index) {
+                return elements.logged.iter().fold(earlier, |other, &(written, value)| {
+                    let [a, b] = [index, written].map(|index| self.clamped(array, index));
+                    let is_here = self.ir.compare(Relation::Eq, a, b);
                     self.ir.choose(is_here, value, other)
                 });
             }
@@ -69,15 +70,32 @@ impl Structurer<'_> {
         self.ir.pure(Op::Load { start, len }, ty, &[index])
     }
 
+    /// The element as it was before the logged writes, unless there are too many to select among.
+    fn select(&mut self, elements: &Elements, array: usize, index: Val) -> Option<Val> {
+        if let Some(position) = self.known_position(array, index) {
+            return Some(self.element(elements, array, position));
+        }
+        let elements = elements.tabulated.get_or_init(|| self.tabulate(elements, array));
+        (elements.written.len() <= MOST_SELECTED).then(|| {
+            let unwritten = self.unwritten(elements, array, index);
+            elements.written.iter().fold(unwritten, |other, (&position, &value)| {
+                let is_here = self.is_at(array, index, position);
+                self.ir.choose(is_here, value, other)
+            })
+        })
+    }
+
     pub fn store(&mut self, state: &mut State, array: usize, index: Val, value: Val) {
         let (len, position) = (self.storage[array].len, self.known_position(array, index));
         let is_scattered = position.is_none() && len as usize > MOST_SELECTED;
-        if is_scattered || self.homes.starts.contains_key(&array) {
+        let mut elements = self.elements(state, array);
+        let is_logged = is_scattered || !elements.logged.is_empty();
+        let can_log = len > LONGEST_FILLED && elements.logged.len() < MOST_SELECTED;
+        if is_logged && !can_log || self.homes.starts.contains_key(&array) {
             let (start, guard) = (self.move_to_memory(array), self.ir.guard());
             self.ir.pure(Op::Store { start, len }, Ty::Bool, &[guard, index, value]);
             return;
         }
-        let mut elements = self.elements(state, array);
         *state.get_mut(array) = Contents::Initial;
         if Rc::strong_count(&elements) > 1 {
             self.ir.steps += elements.written.len() / 4;
@@ -85,6 +103,7 @@ impl Structurer<'_> {
         let own = Rc::make_mut(&mut elements);
         own.tabulated.take();
         match position {
+            _ if is_logged => own.logged.push((index, value)),
             Some(position) => _ = own.written.insert(position, value),
             None => (0..len).for_each(|position| {
                 let is_here = self.is_at(array, index, position);
@@ -106,7 +125,7 @@ impl Structurer<'_> {
     /// The contents of an array that are those of the first state where `condition` holds.
     pub fn join_elements(&mut self, array: usize, condition: Val, states: [&State; 2]) -> Contents {
         let [a, b] = states.map(|state| self.elements(state, array));
-        if a.table != b.table {
+        if a.table != b.table || a.logged != b.logged {
             self.move_to_memory(array);
         }
         let positions: BTreeSet<u32> = a.written.keys().chain(b.written.keys()).copied().collect();
@@ -115,8 +134,8 @@ impl Structurer<'_> {
             let [first, second] = [&a, &b].map(|own| self.element(own, array, position));
             (position, self.either(condition, first, second))
         });
-        let written = joined.collect();
-        Contents::Elements(Rc::new(Elements { table: a.table, written, ..Elements::default() }))
+        let (table, written, logged) = (a.table, joined.collect(), a.logged.clone());
+        Contents::Elements(Rc::new(Elements { table, written, logged, ..Elements::default() }))
     }
 
     /// Says where the array starts in local memory. If it was not there, what has been built is void.
@@ -189,6 +208,12 @@ impl Structurer<'_> {
     fn known_position(&self, array: usize, index: Val) -> Option<u32> {
         let last = self.storage[array].len - 1;
         self.ir.known(index).map(|index: Word| index.min(last.into()) as u32)
+    }
+
+    fn clamped(&mut self, array: usize, index: Val) -> Val {
+        let last = self.ir.int(Ty::I64, i64::from(self.storage[array].len) - 1);
+        let is_inside = self.ir.compare_as(Sign::Unsigned, Relation::Lt, index, last);
+        self.ir.choose(is_inside, index, last)
     }
 
     fn is_at(&mut self, array: usize, index: Val, position: u32) -> Val {

@@ -13,8 +13,6 @@
 //! L2: return get(n)                    return v3
 //! ```
 
-#![allow(dead_code, reason = "the languages are about to move onto it")]
-
 mod arrays;
 mod graph;
 mod loops;

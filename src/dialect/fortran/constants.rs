@@ -3,7 +3,7 @@
 
 use std::ops::{Add, Div, Mul, Neg};
 
-use super::grammar::Op;
+use super::parse::grammar::Op;
 use super::types::Term;
 use crate::builder::Builder;
 use crate::error::{ErrorKind, Result, Span};

@@ -1,99 +1,62 @@
-//! Declarations, and the definitions of statement functions.
-
-use std::collections::HashMap;
-use std::ops::RangeInclusive;
-use std::rc::Rc;
+//! The types, bounds and constant values that declarations give.
 
 use super::constants;
+use super::link::implicit_type;
 use super::lower::Lowerer;
-use super::statements::{Declaration, Dimension, Entity, Size, Specification, TypeName};
-use super::symbols::{Dims, Function, Meaning, Slot, letter_index};
+use super::parse::program::{FORMULA, High, SymbolId};
+use super::parse::type_names::{Size, TypeName};
+use super::storage::{Bounds, Memory, Slot, View};
+use super::symbols::Meaning;
 use super::types::{Constancy, Kind, Term};
+use crate::builder::Relation;
+use crate::dialect::context::Binding;
+use crate::dialect::scopes::declared_twice;
 use crate::error::{Error, ErrorKind, Result, Span};
-use crate::ir::Ty;
+use crate::ir::{Ty, Val};
 use crate::limits;
+use crate::runtime::text;
 use crate::syntax::NodeId;
 
 /// As in Fortran 2008.
 const MOST_DIMENSIONS: usize = 15;
 
-/// How many indices a dimension has.
-pub(super) fn extent(dim: &RangeInclusive<i64>) -> usize {
-    let extent = i128::from(*dim.end()) - i128::from(*dim.start()) + 1;
-    usize::try_from(extent.max(0)).unwrap_or(usize::MAX)
-}
-
-pub(super) fn element_count(dims: &[RangeInclusive<i64>]) -> usize {
-    dims.iter().map(extent).fold(1, usize::saturating_mul)
-}
-
 impl Lowerer<'_, '_> {
-    pub fn specify(&mut self, specification: &Specification) -> Result<()> {
-        match specification {
-            Specification::ImplicitNone => self.symbols.implicit.fill(None),
-            Specification::Implicit(ty, letters) => {
-                let slot = self.named_type(*ty)?;
-                for letter in letters.iter().cloned().flatten() {
-                    self.symbols.implicit[letter_index(letter)] = Some(slot);
-                }
+    /// The type of a symbol: as declared, or else an input's, or else by its first letter.
+    pub fn slot(&mut self, id: SymbolId) -> Result<Slot> {
+        let symbol = self.symbol(id);
+        let mut slot = match (symbol.ty, self.host_binding(id)) {
+            (Some(ty), _) => self.named_type(ty)?,
+            (_, Some(Binding::Input(datum) | Binding::Constant(datum))) => {
+                Kind::of(datum.ty, symbol.span)?.into()
             }
-            Specification::Declaration(declaration) => {
-                let slot = declaration.ty.map(|ty| self.named_type(ty)).transpose()?;
-                let dims = self.dimensions(&declaration.dims)?;
-                for entity in &declaration.entities {
-                    self.declare(entity, slot, dims.clone())?;
-                    self.initialize(entity, declaration)?;
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// `slot` and `dims` are the statement's, which the entity's own override.
-    fn declare(&mut self, entity: &Entity, slot: Option<Slot>, dims: Option<Dims>) -> Result<()> {
-        let slot = match (slot, entity.size) {
-            (Some(Slot { kind, .. }), size @ Some(_)) => {
-                Some(self.named_type(TypeName { kind, size })?)
-            }
-            _ => slot,
+            (_, Some(Binding::Array(array))) => Kind::of(array.ty, symbol.span)?.into(),
+            _ => self.implicit_slot(id)?,
         };
-        let dims = self.dimensions(&entity.dims)?.or(dims);
-        let symbol = self.symbols.entry(self.tree.text(entity.name));
-        let contradicts_value = match symbol.meaning {
-            Some(Meaning::Variable(term) | Meaning::Parameter(term)) => {
-                dims.is_some() || entity.value.is_some() || slot != Some(term.kind.into())
-            }
-            _ => false,
-        };
-        if contradicts_value
-            || slot.and(symbol.declared).is_some()
-            || (dims.is_some() && symbol.dims.is_some())
+        if let Some(late) = symbol.late_type.filter(|_| symbol.unit == FORMULA)
+            && self.implicit_slot(id).ok() != Some(slot)
         {
-            return Err(self.repeated(entity.name));
+            return Err(declared_twice(symbol.name, late));
         }
-        symbol.declared = symbol.declared.or(slot);
-        symbol.dims = symbol.dims.take().or(dims);
-        Ok(())
+        if let Some(Binding::Input(datum)) = self.host_binding(id)
+            && slot == Kind::Character.into()
+            && Kind::of(datum.ty, symbol.span)? == Kind::Character
+        {
+            slot.length = Some(self.cx.ir.call(&text::LENGTH, &[datum.value], symbol.span));
+        }
+        Ok(slot)
     }
 
-    fn initialize(&mut self, entity: &Entity, declaration: &Declaration) -> Result<()> {
-        let Some(value) = entity.value else { return Ok(()) };
-        let name = self.tree.text(entity.name);
-        if self.symbols.dims(name).is_some() {
-            return Err(ErrorKind::Type
-                .at(entity.name, format!("`{name}` is an array, and cannot be given one value"))
-                .with_hint("assign its elements one by one"));
-        }
-        let (term, slot) = (self.constant(value)?, self.slot(entity.name)?);
-        let term = self.fit(term, slot)?;
-        self.symbols.entry(name).meaning = Some(match declaration.is_parameter {
-            true => Meaning::Parameter(term),
-            false => Meaning::Variable(term.stored()),
-        });
-        Ok(())
+    fn implicit_slot(&mut self, id: SymbolId) -> Result<Slot> {
+        let symbol = self.symbol(id);
+        let ty = implicit_type(self.program, symbol).ok_or_else(|| {
+            ErrorKind::UnknownName
+                .at(symbol.span, format!("`{}` has no type", symbol.name))
+                .with_hint("after `IMPLICIT NONE` every name must be declared")
+        })?;
+        self.named_type(ty)
     }
 
-    fn named_type(&mut self, TypeName { kind, size }: TypeName) -> Result<Slot> {
+    pub fn named_type(&mut self, TypeName { kind, size }: TypeName) -> Result<Slot> {
         let (node, parts) = match size {
             None if kind == Kind::Character => return Ok(self.string_of(1)),
             None | Some(Size::Assumed) => return Ok(kind.into()),
@@ -118,25 +81,101 @@ impl Lowerer<'_, '_> {
         Slot { kind: Kind::Character, length: Some(self.cx.ir.int(Ty::I64, length)) }
     }
 
-    fn dimensions(&mut self, dims: &[Dimension]) -> Result<Option<Dims>> {
-        let Some((first, last)) = dims.first().zip(dims.last()) else { return Ok(None) };
-        let span = self.tree.span(first.low.unwrap_or(first.high)).to(self.tree.span(last.high));
-        let mut ranges = Vec::new();
-        for dim in dims {
-            let low = dim.low.map_or(Ok(1), |low| self.constant_integer(low))?;
-            ranges.push(low..=self.constant_integer(dim.high)?);
+    // Arrays.
+
+    /// The bounds of a dummy or an automatic array, which may depend on the arguments.
+    pub fn bounds(&mut self, id: SymbolId) -> Result<Vec<Bounds>> {
+        let [zero, one] = [0, 1].map(|n| self.cx.ir.int(Ty::I64, n));
+        let mut bounds = Vec::new();
+        for dim in self.symbol(id).dims.iter() {
+            let low = dim.low.map_or(Ok(one), |low| self.index(low))?;
+            let High::Given(high) = dim.high else {
+                bounds.push((low, None));
+                continue;
+            };
+            let high = self.index(high)?;
+            let ir = &mut self.cx.ir;
+            let (span, is_empty) = (ir.sub(high, low), ir.compare(Relation::Lt, high, low));
+            let extent = ir.add(span, one);
+            bounds.push((low, Some(ir.select(is_empty, zero, extent))));
         }
-        let (most, what) = if ranges.len() > MOST_DIMENSIONS {
-            (MOST_DIMENSIONS, "dimensions")
-        } else if element_count(&ranges) > limits::ARRAY_ELEMENTS {
-            (limits::ARRAY_ELEMENTS, "elements")
-        } else {
-            return Ok(Some(ranges.into()));
-        };
-        Err(ErrorKind::Limit.at(span, format!("the array has more than {most} {what}")))
+        Ok(bounds)
     }
 
-    fn constant(&mut self, node: NodeId) -> Result<Term> {
+    pub fn constant_bounds(&mut self, id: SymbolId) -> Result<Vec<Bounds>> {
+        self.constant_count(id).and_then(|_| self.bounds(id))
+    }
+
+    /// How many elements a symbol is declared with. A scalar has one.
+    pub fn constant_count(&mut self, id: SymbolId) -> Result<usize> {
+        let (symbol, mut count) = (self.symbol(id), 1usize);
+        for dim in symbol.dims.iter() {
+            let High::Given(high) = dim.high else {
+                return Err(self.misused(
+                    id,
+                    "no argument, so its bounds must be given",
+                    symbol.span,
+                ));
+            };
+            let low = dim.low.map_or(Ok(1), |low| self.constant_integer(low))?;
+            let extent = i128::from(self.constant_integer(high)?) - i128::from(low) + 1;
+            count = count.saturating_mul(usize::try_from(extent.max(0)).unwrap_or(usize::MAX));
+        }
+        let (most, what) = if symbol.dims.len() > MOST_DIMENSIONS {
+            (MOST_DIMENSIONS, "dimensions")
+        } else if count > limits::ARRAY_ELEMENTS {
+            (limits::ARRAY_ELEMENTS, "elements")
+        } else {
+            return Ok(count);
+        };
+        Err(ErrorKind::Limit.at(symbol.span, format!("the array has more than {most} {what}")))
+    }
+
+    /// Gives an array of constant size its elements, which are zero or blank until they are assigned.
+    pub fn allocate(&mut self, id: SymbolId) -> Result<View> {
+        let (slot, count, bounds) = (self.slot(id)?, self.constant_count(id)?, self.bounds(id)?);
+        let ir = &mut self.cx.ir;
+        let memory = Memory::new(ir, Some(slot.kind), count);
+        Ok(View::of(ir, memory, slot).shaped(ir, &bounds))
+    }
+
+    // Constants.
+
+    pub fn parameter(&mut self, id: SymbolId) -> Result<Meaning> {
+        let symbol = self.symbol(id);
+        let (Some(value), slot) = (symbol.value, self.slot(id)?) else {
+            return Err(not_constant(symbol.span));
+        };
+        if symbol.dims.is_empty() {
+            let term = self.constant(value)?;
+            return self.fit(term, slot).map(Meaning::Value);
+        }
+        let is_implied = matches!(&*symbol.dims, [dim] if dim.high == High::AssumedSize);
+        let count = (!is_implied).then(|| self.constant_count(id)).transpose()?;
+        let terms = self.constant_elements(value, count)?;
+        let view = self.list(terms, slot)?;
+        let mut bounds = self.bounds(id)?;
+        bounds[0].1 = bounds[0].1.or(view.dims[0].extent);
+        Ok(Meaning::Array(view.shaped(&mut self.cx.ir, &bounds)))
+    }
+
+    /// The `count` values of a constant array, or as many copies of a scalar.
+    pub fn constant_elements(&mut self, node: NodeId, count: Option<usize>) -> Result<Vec<Term>> {
+        let span = self.tree.span(node);
+        let Some(terms) = self.elements(node)? else {
+            self.cx.spend(count.unwrap_or(1), span)?;
+            return Ok(vec![self.constant(node)?; count.unwrap_or(1)]);
+        };
+        if let Some(count) = count.filter(|&count| count != terms.len()) {
+            return Err(
+                ErrorKind::Type.at(span, format!("expected {count} values, not {}", terms.len()))
+            );
+        }
+        let variable = terms.iter().find(|term| term.constancy == Constancy::Variable);
+        variable.map_or(Ok(()), |term| Err(not_constant(term.span))).map(|()| terms)
+    }
+
+    pub fn constant(&mut self, node: NodeId) -> Result<Term> {
         let term = self.expression(node)?;
         if term.constancy == Constancy::Variable { Err(not_constant(term.span)) } else { Ok(term) }
     }
@@ -155,35 +194,10 @@ impl Lowerer<'_, '_> {
             .ok_or_else(|| not_constant(term.span))
     }
 
-    pub fn define_function(
-        &mut self,
-        name: NodeId,
-        dummies: &[NodeId],
-        body: NodeId,
-    ) -> Result<()> {
-        let (tree, span) = (self.tree, self.tree.span(name));
-        let (result, positions) = (self.slot(span)?, HashMap::new());
-        let mut function = Function { span, positions, dummies: Vec::new(), result, body };
-        for (position, &dummy) in dummies.iter().enumerate() {
-            let span = tree.span(dummy);
-            if function.positions.insert(tree.text(span).to_ascii_lowercase(), position).is_some() {
-                return Err(self.repeated(span));
-            }
-            function.dummies.push(self.slot(span)?);
-        }
-        match self
-            .symbols
-            .entry(tree.text(span))
-            .meaning
-            .replace(Meaning::Function(Rc::new(function)))
-        {
-            Some(_) => Err(self.repeated(span)),
-            None => Ok(()),
-        }
-    }
-
-    fn repeated(&self, name: Span) -> Error {
-        ErrorKind::Syntax.at(name, format!("`{}` is already defined", self.tree.text(name)))
+    /// An integer expression, as an `I64`.
+    pub fn index(&mut self, node: NodeId) -> Result<Val> {
+        let term = self.expression(node)?;
+        self.position(term)
     }
 }
 

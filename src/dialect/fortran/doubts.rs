@@ -3,8 +3,8 @@
 //! `1/2` and `0.1` are innocent alone. So they only carry a doubt, which is voiced if a real or a
 //! double ever takes their value in.
 
-use super::grammar::Op;
 use super::lower::Lowerer;
+use super::parse::grammar::Op;
 use super::types::{Kind, Term};
 use crate::builder::Builder;
 use crate::error::Span;

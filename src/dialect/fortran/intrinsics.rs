@@ -1,11 +1,12 @@
 //! Calls of the intrinsic functions that `library` lists.
 
 use super::complex::{self, Pair};
-use super::grammar::{Form, Op};
 use super::library::{Intrinsic, Rule};
 use super::lower::Lowerer;
+use super::parse::grammar::{Form, Op};
 use super::types::{Constancy, Kind, Term};
-use super::{constants, numeric};
+use super::{constants, inquiries, numeric};
+use crate::builder::Builder;
 use crate::dialect::context::check_arity;
 use crate::error::{ErrorKind, Result, Span};
 use crate::ir::{Sign, Ty, Unary, Val};
@@ -23,27 +24,47 @@ impl Lowerer<'_, '_> {
         let (least, most) = intrinsic.arity().into_inner();
         let takes_kind = intrinsic.takes_kind();
         check_arity(intrinsic.name, nodes.len(), least..=most + usize::from(takes_kind), span)?;
-        if let (Rule::Merge, &[yes, no, mask]) = (intrinsic.rule, nodes) {
-            return self.merge(yes, no, mask, span);
+        match (intrinsic.rule, nodes) {
+            (Rule::Merge, &[yes, no, mask]) => return self.merge(yes, no, mask, span),
+            (Rule::Coalesce, _) => return self.coalesce(nodes, span),
+            (Rule::Selected(is_real), _) => return self.selected(is_real, nodes, span),
+            (Rule::Present, _) => return self.present(nodes[0], span),
+            (Rule::Extent, _) => return self.extent(intrinsic, nodes, span),
+            (Rule::Reduce(_, how), _) => return self.reduce(intrinsic, how, nodes, span),
+            (Rule::Reshape, _) => {
+                return Err(ErrorKind::Type.at(span, "expected one value, not an array"));
+            }
+            _ => {}
         }
         let (nodes, kind) =
             match nodes.split_last().map(|(&last, rest)| (rest, last, &self.tree[last])) {
-                Some((rest, _, &Node::Form(Form::Kind(kind)))) if takes_kind => (rest, Some(kind)),
+                Some((rest @ [_, ..], _, &Node::Form(Form::Keyword(name, kind))))
+                    if takes_kind && self.tree.text(name).eq_ignore_ascii_case("KIND") =>
+                {
+                    (rest, Some(kind))
+                }
                 Some((rest, last, _)) if rest.len() == most => (rest, Some(last)),
                 _ => (nodes, None),
             };
-        let read = if ["LEN", "KIND"].contains(&intrinsic.name) {
-            Self::inquired
-        } else {
-            Self::expression
+        let read = if intrinsic.is_inquiry() { Self::inquired } else { Self::expression };
+        let mut args: Vec<Term> =
+            nodes.iter().map(|&node| read(self, node)).collect::<Result<_>>()?;
+        let converts_to = match intrinsic.rule {
+            Rule::ToInteger(_) => Some(Kind::Integer),
+            Rule::ToReal => Some(Kind::Real),
+            Rule::ToDouble => Some(Kind::Double),
+            _ => None,
         };
-        let args: Vec<Term> = nodes.iter().map(|&node| read(self, node)).collect::<Result<_>>()?;
+        if let Some(default) = converts_to {
+            let to = self.selected_kind(default, kind)?;
+            args[0] = self.with_bits_as(nodes[0], args[0], to)?;
+        }
         check_argument(intrinsic, args[0])?;
         let result = self.apply(intrinsic, &args, kind, span)?;
 
         let can_overflow = !matches!(
             intrinsic.rule,
-            Rule::Analytic(Function::Log, _) | Rule::Math(Function::Log10 | Function::Atanh)
+            Rule::Analytic(Function::Log | Function::Atanh, _) | Rule::Math(Function::Log10)
         );
         constants::check_call(&self.cx.ir, &args, result, can_overflow)?;
         Ok(result)
@@ -81,12 +102,10 @@ impl Lowerer<'_, '_> {
                 let to = self.selected_kind(default, kind)?;
                 return self.make_complex(x, args.get(1).copied(), to);
             }
-            (Rule::KindOf, _) => {
-                let number =
-                    if x.kind == Kind::Character { 1 } else { 4 << u8::from(x.kind.is_wide()) };
-                let number = x.with(Kind::Integer, ir.int(Ty::I32, number));
-                return Ok(Term { constancy: Constancy::Constant, ..number });
-            }
+            (Rule::Inquiry(inquiry), _) => return Ok(inquiries::inquire(ir, inquiry, x)),
+            (Rule::Machine(kind), _) => return Ok(inquiries::machine_constant(ir, kind, x)),
+            (Rule::Test(test), _) => return Ok(x.with(Kind::Logical, test(ir, x.value))),
+            (Rule::IsNull, _) => return Ok(x.with(Kind::Logical, is_null(ir, x))),
 
             (Rule::Imaginary, Some(z)) => z.im,
             (Rule::Conjugate, Some(z)) => {
@@ -99,8 +118,18 @@ impl Lowerer<'_, '_> {
             (Rule::Analytic(_, function), Some(z)) => {
                 return Ok(x.with_pair(x.kind, complex::apply(ir, function, z)));
             }
-            (Rule::Imaginary | Rule::Conjugate | Rule::Merge, _) => {
-                unreachable!("the caller has checked the argument, and has dealt with MERGE")
+            (Rule::Imaginary | Rule::Conjugate, None) => unreachable!("the argument is complex"),
+            (
+                Rule::Merge
+                | Rule::Coalesce
+                | Rule::Selected(_)
+                | Rule::Present
+                | Rule::Extent
+                | Rule::Reduce(..)
+                | Rule::Reshape,
+                _,
+            ) => {
+                unreachable!("these evaluate their own arguments")
             }
 
             (Rule::Abs, None) => ir.abs(x.value),
@@ -135,7 +164,10 @@ impl Lowerer<'_, '_> {
                 let (kind, values) = self.widened(intrinsic, args)?;
                 let step = |best, &next| numeric::extreme(&mut self.cx.ir, relation, best, next);
                 let best = values[1..].iter().fold(values[0], step);
-                return self.convert(x.with(kind, best), to.unwrap_or(kind));
+                // gfortran gives `AMAX1(D, 0D0)` the type of its name, except between constants.
+                let is_named = !intrinsic.is_generic && !x.is_constant();
+                let own = if is_named { intrinsic.takes[0] } else { kind };
+                return self.convert(x.with(kind, best), to.unwrap_or(own));
             }
             (Rule::Bits(_, recipe), _) => {
                 if let Some(count) = args.iter().find(|arg| !arg.kind.is_integer()) {
@@ -199,11 +231,24 @@ impl Lowerer<'_, '_> {
         let holds = mask.exactly(Kind::Logical)?;
         let fails = self.cx.ir.not(holds);
         let (yes, no) = (self.guarded(holds, yes)?, self.guarded(fails, no)?);
-        let ir = &mut self.cx.ir;
-        let value = ir.choose(holds, yes.value, no.exactly(yes.kind)?);
-        let imaginary = yes.imaginary.zip(no.imaginary).map(|(a, b)| ir.choose(holds, a, b));
+        no.exactly(yes.kind)?;
+        let chosen = no.unless(&mut self.cx.ir, holds, yes);
         let constancy = mask.constancy.min(yes.constancy).min(no.constancy);
-        Ok(Term { value, imaginary, span, constancy, doubt: yes.doubt.or(no.doubt), ..yes })
+        Ok(Term { span, constancy, doubt: yes.doubt.or(no.doubt), ..chosen })
+    }
+
+    /// The first argument that is not null. Numbers meet as they do in a sum.
+    fn coalesce(&mut self, nodes: &[NodeId], span: Span) -> Result<Term> {
+        let mut best = self.expression(nodes[0])?;
+        for &node in &nodes[1..] {
+            let is_missing = is_null(&mut self.cx.ir, best);
+            let next = self.guarded(is_missing, node)?;
+            let is_number = best.kind.is_numeric() && next.kind.is_numeric();
+            let kind = if is_number { best.kind.common(next.kind) } else { best.kind };
+            let (first, next) = (self.coerce(best, kind)?, self.coerce(next, kind)?);
+            best = first.unless(&mut self.cx.ir, is_missing, next);
+        }
+        Ok(Term { span, ..best.stored() })
     }
 
     fn call_routine(
@@ -229,8 +274,15 @@ impl Lowerer<'_, '_> {
     }
 }
 
-fn check_argument(intrinsic: Intrinsic, arg: Term) -> Result<()> {
-    if intrinsic.takes.contains(&arg.kind) {
+fn is_null(ir: &mut Builder, x: Term) -> Val {
+    let [re, im] = [x.value, x.imaginary.unwrap_or(x.value)].map(|part| ir.is_null(part));
+    ir.or(re, im)
+}
+
+pub(super) fn check_argument(intrinsic: Intrinsic, arg: Term) -> Result<()> {
+    let other = arg.kind.sized(!arg.kind.is_wide());
+    let takes = |kind| intrinsic.takes.contains(&kind);
+    if takes(arg.kind) || intrinsic.takes_either_kind() && takes(other) {
         return Ok(());
     }
     let kinds = Vec::from_iter(intrinsic.takes.iter().map(Kind::to_string)).join(" or ");

@@ -49,9 +49,51 @@ pub(super) enum Rule {
     /// Takes a word, and this many positions or counts of bits.
     Bits(usize, fn(&mut Builder, &[Val], Span) -> Val),
     Merge,
-    KindOf,
+    /// A test of one value.
+    Test(fn(&mut Builder, Val) -> Val),
+    IsNull,
+    Coalesce,
+    Inquiry(Inquiry),
+    /// `SELECTED_REAL_KIND`, or if false `SELECTED_INT_KIND`.
+    Selected(bool),
+    Present,
+    /// `SIZE`, `LBOUND` or `UBOUND`.
+    Extent,
+    /// Takes this many arrays, whose elements are multiplied if there are two.
+    Reduce(usize, Reduction),
+    Reshape,
+    /// A constant of the machine, of this type.
+    Machine(Kind),
     Text(&'static Routine),
     Lexical(Relation),
+}
+
+/// A property of a type.
+#[derive(Clone, Copy)]
+pub(super) enum Inquiry {
+    Kind,
+    Tiny,
+    Huge,
+    Epsilon,
+    /// An integer, which is given for the kinds 4 and 8.
+    Number {
+        of_integer: [i64; 2],
+        of_real: [i64; 2],
+    },
+}
+
+const fn number(of_integer: [i64; 2], of_real: [i64; 2]) -> Rule {
+    Rule::Inquiry(Inquiry::Number { of_integer, of_real })
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Reduction {
+    Sum,
+    Product,
+    Extreme(Relation),
+    All,
+    Any,
+    Count,
 }
 
 const INTEGERS: &[Kind] = &[Integer, Long];
@@ -79,8 +121,8 @@ static TABLE: &[Row] = &[
     ("CMPLX", NUMBERS, Rule::ToComplex(Complex), &[]),
     ("DCMPLX", NUMBERS, Rule::ToComplex(DoubleComplex), &[]),
     ("AIMAG", COMPLEXES, Rule::Imaginary, &[("DIMAG", DoubleComplex)]),
+    ("IMAG", COMPLEXES, Rule::Imaginary, &[]),
     ("CONJG", COMPLEXES, Rule::Conjugate, &[("DCONJG", DoubleComplex)]),
-    ("KIND", ANY, Rule::KindOf, &[]),
 
     ("ABS", NUMBERS, Rule::Abs,
         &[("IABS", Integer), ("DABS", Double), ("CABS", Complex), ("CDABS", DoubleComplex)]),
@@ -98,6 +140,42 @@ static TABLE: &[Row] = &[
     ("MAX1", &[Real], Rule::Extreme(Relation::Gt, Some(Integer)), &[]),
     ("MIN1", &[Real], Rule::Extreme(Relation::Lt, Some(Integer)), &[]),
     ("MERGE", ANY, Rule::Merge, &[]),
+    ("ISNAN", REALS, Rule::Test(is_nan), &[]),
+    ("IEEE_IS_NAN", REALS, Rule::Test(is_nan), &[]),
+    ("IEEE_IS_FINITE", REALS, Rule::Test(is_finite), &[]),
+    ("ISNULL", ANY, Rule::IsNull, &[]),
+    ("COALESCE", ANY, Rule::Coalesce, &[]),
+
+    ("KIND", ANY, Rule::Inquiry(Inquiry::Kind), &[]),
+    ("TINY", REALS, Rule::Inquiry(Inquiry::Tiny), &[]),
+    ("HUGE", ORDERED, Rule::Inquiry(Inquiry::Huge), &[]),
+    ("EPSILON", REALS, Rule::Inquiry(Inquiry::Epsilon), &[]),
+    ("RADIX", ORDERED, number([2, 2], [2, 2]), &[]),
+    ("DIGITS", ORDERED, number([31, 63], [24, 53]), &[]),
+    ("RANGE", NUMBERS, number([9, 18], [37, 307]), &[]),
+    ("BIT_SIZE", INTEGERS, number([32, 64], [0, 0]), &[]),
+    ("PRECISION", FLOATING, number([0, 0], [6, 15]), &[]),
+    ("MINEXPONENT", REALS, number([0, 0], [-125, -1021]), &[]),
+    ("MAXEXPONENT", REALS, number([0, 0], [128, 1024]), &[]),
+    ("SELECTED_REAL_KIND", INTEGERS, Rule::Selected(true), &[]),
+    ("SELECTED_INT_KIND", INTEGERS, Rule::Selected(false), &[]),
+    ("PRESENT", ANY, Rule::Present, &[]),
+    ("D1MACH", INTEGERS, Rule::Machine(Double), &[]),
+    ("R1MACH", INTEGERS, Rule::Machine(Real), &[]),
+    ("I1MACH", INTEGERS, Rule::Machine(Integer), &[]),
+
+    ("SIZE", ANY, Rule::Extent, &[]),
+    ("LBOUND", ANY, Rule::Extent, &[]),
+    ("UBOUND", ANY, Rule::Extent, &[]),
+    ("RESHAPE", ANY, Rule::Reshape, &[]),
+    ("SUM", NUMBERS, Rule::Reduce(1, Reduction::Sum), &[]),
+    ("DOT_PRODUCT", NUMBERS, Rule::Reduce(2, Reduction::Sum), &[]),
+    ("PRODUCT", NUMBERS, Rule::Reduce(1, Reduction::Product), &[]),
+    ("MAXVAL", ORDERED, Rule::Reduce(1, Reduction::Extreme(Relation::Gt)), &[]),
+    ("MINVAL", ORDERED, Rule::Reduce(1, Reduction::Extreme(Relation::Lt)), &[]),
+    ("ALL", &[Logical], Rule::Reduce(1, Reduction::All), &[]),
+    ("ANY", &[Logical], Rule::Reduce(1, Reduction::Any), &[]),
+    ("COUNT", &[Logical], Rule::Reduce(1, Reduction::Count), &[]),
 
     ("SQRT", FLOATING, Rule::Sqrt,
         &[("DSQRT", Double), ("CSQRT", Complex), ("CDSQRT", DoubleComplex)]),
@@ -110,22 +188,26 @@ static TABLE: &[Row] = &[
     ("COS", FLOATING, Rule::Analytic(Function::Cos, complex::cos),
         &[("DCOS", Double), ("CCOS", Complex), ("CDCOS", DoubleComplex)]),
     ("LOG10", REALS, Rule::Math(Function::Log10), &[("ALOG10", Real), ("DLOG10", Double)]),
-    ("TAN", REALS, Rule::Math(Function::Tan), &[("DTAN", Double)]),
-    ("ASIN", REALS, Rule::Math(Function::Asin), &[("DASIN", Double)]),
-    ("ACOS", REALS, Rule::Math(Function::Acos), &[("DACOS", Double)]),
-    ("ATAN", REALS, Rule::Math(Function::Atan), &[("DATAN", Double)]),
+    ("TAN", FLOATING, Rule::Analytic(Function::Tan, complex::tan), &[("DTAN", Double)]),
+    ("ASIN", FLOATING, Rule::Analytic(Function::Asin, complex::asin), &[("DASIN", Double)]),
+    ("ACOS", FLOATING, Rule::Analytic(Function::Acos, complex::acos), &[("DACOS", Double)]),
+    ("ATAN", FLOATING, Rule::Analytic(Function::Atan, complex::atan), &[("DATAN", Double)]),
     ("ATAN2", REALS, Rule::Math(Function::Atan2), &[("DATAN2", Double)]),
-    ("SINH", REALS, Rule::Math(Function::Sinh), &[("DSINH", Double)]),
-    ("COSH", REALS, Rule::Math(Function::Cosh), &[("DCOSH", Double)]),
-    ("TANH", REALS, Rule::Math(Function::Tanh), &[("DTANH", Double)]),
-    ("ASINH", REALS, Rule::Math(Function::Asinh), &[]),
-    ("ACOSH", REALS, Rule::Math(Function::Acosh), &[]),
-    ("ATANH", REALS, Rule::Math(Function::Atanh), &[]),
+    ("SINH", FLOATING, Rule::Analytic(Function::Sinh, complex::sinh), &[("DSINH", Double)]),
+    ("COSH", FLOATING, Rule::Analytic(Function::Cosh, complex::cosh), &[("DCOSH", Double)]),
+    ("TANH", FLOATING, Rule::Analytic(Function::Tanh, complex::tanh), &[("DTANH", Double)]),
+    ("ASINH", FLOATING, Rule::Analytic(Function::Asinh, complex::asinh),
+        &[("DASINH", Double)]),
+    ("ACOSH", FLOATING, Rule::Analytic(Function::Acosh, complex::acosh),
+        &[("DACOSH", Double)]),
+    ("ATANH", FLOATING, Rule::Analytic(Function::Atanh, complex::atanh),
+        &[("DATANH", Double)]),
     ("HYPOT", REALS, Rule::Math(Function::Hypot), &[]),
-    ("ERF", REALS, Rule::Math(Function::Erf), &[]),
-    ("ERFC", REALS, Rule::Math(Function::Erfc), &[]),
-    ("GAMMA", REALS, Rule::Math(Function::Gamma), &[]),
-    ("LOG_GAMMA", REALS, Rule::Math(Function::LogGamma), &[]),
+    ("ERF", REALS, Rule::Math(Function::Erf), &[("DERF", Double)]),
+    ("ERFC", REALS, Rule::Math(Function::Erfc), &[("DERFC", Double)]),
+    ("GAMMA", REALS, Rule::Math(Function::Gamma), &[("DGAMMA", Double)]),
+    ("LOG_GAMMA", REALS, Rule::Math(Function::LogGamma), &[("ALGAMA", Real), ("DLGAMA", Double)]),
+    ("LGAMMA", REALS, Rule::Math(Function::LogGamma), &[]),
 
     ("IAND", INTEGERS, Rule::Binary(|ir, a, b| ir.binary(Binary::And, a, b)), &[]),
     ("IOR", INTEGERS, Rule::Binary(Builder::or), &[]),
@@ -154,6 +236,24 @@ static TABLE: &[Row] = &[
     ("LLT", STRINGS, Rule::Lexical(Relation::Lt), &[]),
 ];
 
+fn is_nan(ir: &mut Builder, x: Val) -> Val {
+    ir.compare(Relation::Ne, x, x)
+}
+
+fn is_finite(ir: &mut Builder, x: Val) -> Val {
+    let size = ir.abs(x);
+    ir.compare_with(Relation::Lt, size, f64::INFINITY)
+}
+
+/// Whether this is an intrinsic of gfortran's that numeric code may call, and that is missing here.
+pub(super) fn is_missing(name: &str) -> bool {
+    const MISSING: &str = "BESJ0 BESJ1 BESJN BESSEL_J0 BESSEL_J1 BESSEL_JN BESSEL_Y0 BESSEL_Y1 \
+        BESSEL_YN BESY0 BESY1 BESYN CSHIFT EOSHIFT ERFC_SCALED EXPONENT FINDLOC FRACTION MATMUL \
+        MAXLOC MINLOC NEAREST NORM2 PACK RANDOM_NUMBER RRSPACING SCALE SET_EXPONENT SPACING TRANSFER \
+        TRANSPOSE";
+    MISSING.split(' ').any(|missing| missing.eq_ignore_ascii_case(name))
+}
+
 pub(super) fn all() -> impl Iterator<Item = Intrinsic> {
     TABLE.iter().flat_map(|&(name, takes, rule, specifics)| {
         let specifics = specifics.iter().map(move |(name, kind)| Intrinsic {
@@ -174,8 +274,11 @@ impl Intrinsic {
     /// How many arguments it takes, apart from a kind.
     pub fn arity(self) -> RangeInclusive<usize> {
         let count = match self.rule {
-            Rule::Extreme(..) => return 2..=usize::MAX,
-            Rule::ToComplex(_) => return 1..=2,
+            Rule::Extreme(..) | Rule::Coalesce => return 2..=usize::MAX,
+            Rule::Extent if self.name != "SIZE" => 2,
+            Rule::ToComplex(_) | Rule::Selected(true) | Rule::Extent => return 1..=2,
+            Rule::Reduce(arrays, _) => arrays,
+            Rule::Reshape => 2,
             Rule::Binary(_) | Rule::Remainder(_) | Rule::Excess => 2,
             Rule::DoubleProduct | Rule::Lexical(_) => 2,
             Rule::Merge => 3,
@@ -185,6 +288,30 @@ impl Intrinsic {
             _ => 1,
         };
         count..=count
+    }
+
+    /// Whether gfortran has it too. A function of the text hides any other.
+    pub fn is_built_in(self) -> bool {
+        !matches!(self.rule, Rule::Machine(_) | Rule::IsNull | Rule::Coalesce)
+    }
+
+    /// Whether it asks about its first argument without reading it.
+    pub fn is_inquiry(self) -> bool {
+        matches!(self.rule, Rule::Inquiry(_) | Rule::Present | Rule::Extent) || self.name == "LEN"
+    }
+
+    /// Whether it is applied to each element of an array.
+    pub fn is_elemental(self) -> bool {
+        !self.is_inquiry() && !matches!(self.rule, Rule::Reduce(..) | Rule::Reshape)
+    }
+
+    /// Whether gfortran lets this specific name take the other kind of its type too.
+    pub fn takes_either_kind(self) -> bool {
+        match self.rule {
+            Rule::Extreme(..) => !self.takes[0].is_integer(),
+            Rule::ToReal | Rule::ToDouble => !self.takes[0].is_complex(),
+            _ => false,
+        }
     }
 
     /// Whether a last argument may give the kind of the result.

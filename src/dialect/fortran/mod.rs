@@ -1,27 +1,42 @@
-//! Fortran 77, with the usual later spellings. `docs/fortran.md` states its rules.
+//! Fortran 77, and the Fortran 90 that numeric functions use. `docs/fortran.md` states its rules.
 //!
 //! Each operation takes its type from its own two operands, and reals never fail at run time. A
-//! complex number is two floats and a statement function is inlined, so only strings need routines.
+//! complex number is two floats and every call is inlined, so only strings need routines.
 //!
-//! `lexer`, `grammar` and `statements` read the text. `lower` walks it, with the names in `symbols`.
-//! `complex`, `power` and `numeric` are recipes in IR, and know nothing of the tree.
+//! | Stage | Modules |
+//! |---|---|
+//! | Text to units and statements | `form` picks the source form, and `parse` reads it |
+//! | Names to symbols; the entry; the inputs | `link` |
+//! | Symbols to storage | `symbols`, `declarations`, `common`, `data`, `inputs`, `storage` |
+//! | Statements and expressions to IR | `lower` leads; `statements`, `procedures`, `dummies`, `expressions`, `literals`, `arrays`, `operators`, `intrinsics`, `inquiries` |
+//!
+//! `power` and `numeric` build arithmetic in IR, and know nothing of the tree.
 
+mod arrays;
+mod common;
 mod constants;
+mod data;
 mod declarations;
 mod doubts;
+mod dummies;
+mod expressions;
+mod form;
 mod format;
 mod free_names;
-mod grammar;
+mod inputs;
+mod inquiries;
 mod intrinsics;
-mod layout;
-mod lexer;
 mod library;
+mod link;
+mod literals;
 mod lower;
 mod numeric;
 mod operators;
+mod parse;
 mod power;
-mod references;
+mod procedures;
 mod statements;
+mod storage;
 mod strings;
 mod symbols;
 mod types;

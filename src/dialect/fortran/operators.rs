@@ -1,7 +1,7 @@
 //! Fortran's operators.
 
-use super::grammar::Op;
 use super::lower::Lowerer;
+use super::parse::grammar::Op;
 use super::types::{Kind, Term};
 use super::{complex, constants, doubts, power};
 use crate::builder::{Builder, Relation};
@@ -113,7 +113,7 @@ impl Lowerer<'_, '_> {
     }
 
     /// `result` has the place and the constancy of the answer.
-    fn arithmetic(&mut self, op: Op, left: Term, right: Term, result: Term) -> Result<Term> {
+    pub fn arithmetic(&mut self, op: Op, left: Term, right: Term, result: Term) -> Result<Term> {
         check_number(left)?;
         check_number(right)?;
         let kind = left.kind.common(right.kind);

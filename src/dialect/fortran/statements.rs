@@ -1,311 +1,252 @@
-//! Fortran's statements. No word is reserved, so a line's shape tells what it is.
+//! Executable statements, as the variables and jumps of the shared control-flow layer.
 
-use std::ops::RangeInclusive;
+use super::constants;
+use super::lower::Lowerer;
+use super::parse::grammar::{Counting, Form};
+use super::parse::program::{Action, Assignment, FORMULA, Statement, Target, UnitId};
+use super::storage::Place;
+use super::types::{Kind, Term};
+use super::{numeric, parse};
+use crate::builder::flow::{Label, Variable};
+use crate::builder::{Builder, Relation};
+use crate::error::{ErrorKind, Result, Span};
+use crate::ir::{Binary, Sign, Ty, Val};
+use crate::syntax::{Node, NodeId};
 
-use super::grammar::{Form, Parser, Tree, eat_keyword};
-use super::lexer;
-use super::types::Kind;
-use crate::error::{Error, ErrorKind, Result, Span};
-use crate::syntax::{Node, NodeId, TokenKind};
-
-/// A formula's statements, in the order that Fortran demands.
-pub(super) struct Unit<'s> {
-    pub tree: Tree<'s>,
-    pub specifications: Vec<Specification>,
-    /// Statement functions, then assignments. Only the arrays in scope tell the two apart.
-    pub assignments: Vec<Assignment>,
-    pub result: Option<NodeId>,
+/// A counted loop. What its end needs is in variables, since old code jumps out of a loop and back in.
+struct Loop {
+    counter: Place,
+    step: Variable,
+    end: End,
 }
 
-pub(super) enum Specification {
-    ImplicitNone,
-    /// A type, and the lower-case first letters that it goes with.
-    Implicit(TypeName, Vec<RangeInclusive<u8>>),
-    Declaration(Declaration),
+enum End {
+    /// For a step of 1 or -1: the loop goes on while the counter stands in this relation to the last value.
+    Last(Relation, Variable),
+    /// For any other: how many more trips there are, as an `I64`.
+    Trips(Variable),
 }
 
-/// A type statement or, with no type, a `DIMENSION` or `PARAMETER` statement.
-#[derive(Default)]
-pub(super) struct Declaration {
-    pub ty: Option<TypeName>,
-    /// For the entities that have none of their own.
-    pub dims: Vec<Dimension>,
-    pub is_parameter: bool,
-    pub entities: Vec<Entity>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct TypeName {
-    /// What the words mean without a size.
-    pub kind: Kind,
-    pub size: Option<Size>,
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Size {
-    /// `*n`, which counts both parts of a complex number.
-    Bytes(NodeId),
-    /// `(n)`, `(KIND = n)` or `(LEN = n)`.
-    Selector(NodeId),
-    /// `*(*)` or `(LEN = *)`: a string as long as its value.
-    Assumed,
-}
-
-pub(super) struct Entity {
-    pub name: Span,
-    pub dims: Vec<Dimension>,
-    pub size: Option<Size>,
-    pub value: Option<NodeId>,
-}
-
-pub(super) struct Dimension {
-    pub low: Option<NodeId>,
-    pub high: NodeId,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Assignment {
-    pub target: NodeId,
-    pub value: NodeId,
-}
-
-impl Assignment {
-    /// The name and the dummies, if this has the shape of a statement function.
-    pub fn as_function<'t>(self, tree: &'t Tree) -> Option<(NodeId, &'t [NodeId])> {
-        let Node::Call(name, dummies) = &tree[self.target] else { return None };
-        dummies.iter().all(|&dummy| tree.name(dummy).is_some()).then_some((*name, dummies))
-    }
-}
-
-const TYPES: [(&str, Kind); 7] = [
-    ("INTEGER", Kind::Integer),
-    ("REAL", Kind::Real),
-    ("COMPLEX", Kind::Complex),
-    ("LOGICAL", Kind::Logical),
-    ("CHARACTER", Kind::Character),
-    ("DOUBLEPRECISION", Kind::Double),
-    ("DOUBLECOMPLEX", Kind::DoubleComplex),
-];
-
-pub(super) fn parse(source: &str) -> Result<Unit<'_>> {
-    let mut parser = Parser::new(source, lexer::tokens(source)?);
-    let (mut specifications, mut assignments, mut result) = (Vec::new(), Vec::new(), None);
-    while parser.has_statement() {
-        let start = parser.peek().span;
-        if let Some(early) = result.map(|node| parser.tree.span(node)) {
-            let error = ErrorKind::Syntax.at(early, "only the last line can be a bare expression");
-            let error = error.with_hint("end a line with `&` to continue it");
-            return Err(blame_statement(error, parser.tree.text(early)));
-        }
-        if specification(&mut parser, &mut specifications)? {
-            if !assignments.is_empty() {
-                let message = "declarations come before statement functions and assignments";
-                return Err(ErrorKind::Syntax.at(start.to(parser.previous()), message));
-            }
-        } else {
-            let first = parser.expression()?;
-            match parser.at("=") {
-                true => assignments.push(assignment(&mut parser, first)?),
-                false => result = Some(first),
+impl Lowerer<'_, '_> {
+    /// Lowers the statements of a unit, here.
+    pub fn body(&mut self, id: UnitId) -> Result<()> {
+        let unit = &self.program.units[id];
+        self.cx.spend(unit.targets + unit.body.len(), unit.span)?;
+        let labels: Vec<Label> = (0..unit.targets).map(|_| self.cx.ir.label()).collect();
+        let gives_last = id == FORMULA && unit.value.is_none();
+        let last = gives_last.then(|| self.program.last_assignment()).flatten();
+        let mut loops = Vec::new();
+        for statement in &unit.body {
+            match statement.action {
+                Action::Assign(line) => {
+                    let stored = self.assign(line)?;
+                    if let Some(term) = stored.filter(|_| last == Some(line)) {
+                        self.keep_last_value(line.target, term)?;
+                    }
+                }
+                _ => self.control(statement, &labels, &mut loops)?,
             }
         }
-        parser.end_statement().map_err(|error| blame_statement(error, parser.tree.text(start)))?;
+        Ok(())
     }
-    Ok(Unit { tree: parser.tree, specifications, assignments, result })
-}
 
-/// Gives a syntax error a hint, if its line starts like a statement that formulas lack.
-fn blame_statement(error: Error, first_word: &str) -> Error {
-    const LACKING: &str = "CALL COMMON CONTINUE DATA DO END EQUIVALENCE EXTERNAL FUNCTION GO GOTO \
-        INTRINSIC PRINT PROGRAM READ RETURN SAVE STOP SUBROUTINE WRITE";
-    match first_word.to_ascii_uppercase() {
-        word if word == "IF" => error.with_hint("a formula has no `IF`: write `MERGE(a, b, test)`"),
-        word if LACKING.split(' ').any(|lacking| lacking == word) => {
-            error.with_hint(format!("a formula has no `{word}` statement"))
+    /// Gives what the target holds afterwards, unless it is an array.
+    fn assign(&mut self, Assignment { target, value }: Assignment) -> Result<Option<Term>> {
+        let span = self.tree.span(target);
+        self.check_assignable(target)?;
+        if let Some(view) = self.as_array(target)? {
+            return self.assign_array(&view, value, span).map(|()| None);
         }
-        _ => error,
-    }
-}
-
-fn assignment(parser: &mut Parser, target: NodeId) -> Result<Assignment> {
-    let tree = &parser.tree;
-    let whole = if let Node::Form(Form::Substring(base, _)) = tree[target] { base } else { target };
-    if !matches!(tree[whole], Node::Name | Node::Call(..)) {
-        return Err(ErrorKind::Syntax
-            .at(tree.span(target), "this cannot be assigned")
-            .with_hint("a test for equality is written `==` or `.EQ.`"));
-    }
-    parser.expect("=")?;
-    Ok(Assignment { target, value: parser.expression()? })
-}
-
-/// Reads the line if it is a specification, and says whether it was.
-fn specification(parser: &mut Parser, found: &mut Vec<Specification>) -> Result<bool> {
-    let is_parameter = parser.is(parser.peek_at(1), "(") && parser.is(parser.peek_at(3), "=");
-    let declaration = if starts_names(parser, 1) && parser.eat("IMPLICIT") {
-        return implicit(parser, found).map(|()| true);
-    } else if is_parameter && parser.eat("PARAMETER") {
-        parser.expect("(")?;
-        let entities = parser.list(")", |parser| entity(parser, true))?;
-        Declaration { is_parameter, entities, ..Declaration::default() }
-    } else if starts_names(parser, 1) && parser.eat("DIMENSION") {
-        parser.eat("::");
-        let entities = separated(parser, |parser| {
-            let name = parser.word("a name")?;
-            Ok(Entity { name, dims: dimensions(parser)?, size: None, value: None })
-        })?;
-        Declaration { entities, ..Declaration::default() }
-    } else if at_type_statement(parser) {
-        type_statement(parser)?
-    } else {
-        return Ok(false);
-    };
-    found.push(Specification::Declaration(declaration));
-    Ok(true)
-}
-
-/// Whether the token at `offset` goes on a declaration. It could not follow an operand.
-fn starts_names(parser: &Parser, offset: usize) -> bool {
-    let token = parser.peek_at(offset);
-    token.kind == TokenKind::Word || parser.is(token, "::") || parser.is(token, ",")
-}
-
-/// Tells `REAL(8) X` and `REAL*8 X` from the expressions `REAL(8)` and `REAL*8`.
-fn at_type_statement(parser: &Parser) -> bool {
-    let after_size = || match parser.is(parser.peek_at(1), "*") {
-        true => after_parentheses(parser, 2).max(3),
-        false => after_parentheses(parser, 1),
-    };
-    (parser.at("DOUBLE") || TYPES.iter().any(|(word, _)| parser.at(word)))
-        && starts_names(parser, after_size())
-}
-
-/// The offset after the parentheses that open at `offset`, if any do.
-fn after_parentheses(parser: &Parser, mut offset: usize) -> usize {
-    let mut depth = 0;
-    loop {
-        let token = parser.peek_at(offset);
-        depth += usize::from(parser.is(token, "("));
-        if depth == 0 || matches!(token.kind, TokenKind::Break | TokenKind::End) {
-            return offset;
-        }
-        depth -= usize::from(parser.is(token, ")"));
-        offset += 1;
-        if depth == 0 {
-            return offset;
+        let substring = self.as_substring(target)?;
+        let place = self.place(substring.map_or(target, |(whole, _)| whole))?;
+        let term = self.expression(value)?;
+        self.cx.notes.typed(span, place.slot().kind);
+        match substring {
+            Some((_, ends)) => self.assign_substring(&place, ends, term, span).map(Some),
+            None => self.store(&place, term).map(Some),
         }
     }
-}
 
-fn implicit(parser: &mut Parser, found: &mut Vec<Specification>) -> Result<()> {
-    if parser.eat("NONE") {
-        found.push(Specification::ImplicitNone);
-        return Ok(());
-    }
-    found.extend(separated(parser, |parser| {
-        let kind = type_words(parser)?;
-        let has_size =
-            parser.at("*") || parser.is(parser.peek_at(after_parentheses(parser, 0)), "(");
-        let size = if has_size { size(parser, kind)? } else { None };
-        parser.expect("(")?;
-        let letters = parser.list(")", |parser| {
-            let first = letter(parser, b'a')?;
-            Ok(first..=if parser.eat("-") { letter(parser, first)? } else { first })
-        })?;
-        Ok(Specification::Implicit(TypeName { kind, size }, letters))
-    })?);
-    Ok(())
-}
-
-fn letter(parser: &mut Parser, least: u8) -> Result<u8> {
-    match parser.tree.text(parser.peek().span).to_ascii_lowercase().as_bytes() {
-        &[letter] if (least..=b'z').contains(&letter) => parser.word("a letter").map(|_| letter),
-        _ => {
-            Err(parser
-                .expected(&format!("a letter from {} to Z", char::from(least).to_uppercase())))
+    /// Notes where the value of a formula is that ends with an assignment to `target`.
+    fn keep_last_value(&mut self, target: NodeId, stored: Term) -> Result<()> {
+        if self.tree.name(target).is_some() {
+            return self.place(target).map(|place| self.last_value = Some(place));
         }
+        let place = Place::new(&mut self.cx.ir, stored.kind.into());
+        self.store(&place, stored).map(|_| self.last_value = Some(place))
     }
-}
 
-fn type_statement(parser: &mut Parser) -> Result<Declaration> {
-    let kind = type_words(parser)?;
-    let ty = Some(TypeName { kind, size: size(parser, kind)? });
-    let (mut dims, mut is_parameter) = (Vec::new(), false);
-    while parser.eat(",") {
-        if parser.eat("DIMENSION") {
-            dims = dimensions(parser)?;
-        } else if parser.eat("PARAMETER") {
-            is_parameter = true;
-        } else {
-            return Err(parser.expected("`PARAMETER` or `DIMENSION`"));
+    fn control(
+        &mut self,
+        statement: &Statement,
+        labels: &[Label],
+        loops: &mut Vec<Loop>,
+    ) -> Result<()> {
+        let span = statement.span;
+        match statement.action {
+            Action::Assign(_) => {}
+            Action::Call(name, ref args) => self.subroutine(name, args, span)?,
+            Action::Place(target) => self.cx.ir.place(labels[target]),
+            Action::Jump(target) => self.cx.ir.jump(labels[target], span),
+            Action::JumpUnless(condition, target) => {
+                let holds = self.expression(condition)?.exactly(Kind::Logical)?;
+                self.cx.ir.jump_unless(holds, labels[target], span);
+            }
+            Action::JumpBySign(value, [below, at, above]) => {
+                let value = ordered(self.expression(value)?)?.value;
+                let ir = &mut self.cx.ir;
+                for (relation, target) in [(Relation::Lt, below), (Relation::Eq, at)] {
+                    let holds = ir.compare_with(relation, value, 0.0);
+                    ir.jump_if(holds, labels[target], span);
+                }
+                ir.jump(labels[above], span);
+            }
+            Action::JumpByNumber(value, ref targets) => {
+                let value = self.expression(value)?;
+                self.position(value)?;
+                for (number, &target) in (1..).zip(targets) {
+                    let is_it =
+                        self.cx.ir.compare_with(Relation::Eq, value.value, f64::from(number));
+                    self.cx.ir.jump_if(is_it, labels[target], span);
+                }
+            }
+            Action::Select(value, ref cases, otherwise) => {
+                self.select(value, cases, labels, span)?;
+                self.cx.ir.jump(labels[otherwise], span);
+            }
+            Action::BeginLoop(counting, exit) => {
+                loops.push(self.begin_loop(counting, labels[exit], span)?)
+            }
+            Action::EndLoop(top) => {
+                let counted = loops.pop().expect("the parser pairs the ends of a loop");
+                self.end_loop(&counted, labels[top], span)?;
+            }
+            Action::Stop(ref message) => self.cx.ir.fail(ErrorKind::Domain, message, span)?,
+            Action::Output(unit) => self.output_statement(unit, span)?,
         }
+        Ok(())
     }
-    parser.eat("::");
-    let entities = separated(parser, |parser| entity(parser, is_parameter))?;
-    Ok(Declaration { ty, dims, is_parameter, entities })
-}
 
-fn type_words(parser: &mut Parser) -> Result<Kind> {
-    let (types, wanted): (&[_], _) = match parser.eat("DOUBLE") {
-        true => (&[("PRECISION", Kind::Double), ("COMPLEX", Kind::DoubleComplex)], "`PRECISION`"),
-        false => (&TYPES, "a type"),
-    };
-    let found = types.iter().find(|(word, _)| parser.eat(word));
-    found.map(|&(_, kind)| kind).ok_or_else(|| parser.expected(wanted))
-}
-
-fn size(parser: &mut Parser, kind: Kind) -> Result<Option<Size>> {
-    if kind.is_wide() {
-        return Ok(None);
+    fn select(
+        &mut self,
+        value: NodeId,
+        cases: &[(NodeId, Target)],
+        labels: &[Label],
+        span: Span,
+    ) -> Result<()> {
+        let value = self.expression(value)?;
+        if value.kind.is_numeric() && !value.kind.is_integer() {
+            return Err(value.mismatch("an integer, a logical or a string"));
+        }
+        for &(case, target) in cases {
+            let tests = match self.tree[case] {
+                Node::Form(Form::Range([low, high, None])) => {
+                    [(low, Relation::Ge), (high, Relation::Le)]
+                }
+                _ => [(Some(case), Relation::Eq), (None, Relation::Eq)],
+            };
+            let mut matches = self.cx.ir.bool(true);
+            for (bound, relation) in tests.into_iter().filter_map(|(node, way)| Some((node?, way)))
+            {
+                let bound = self.constant(bound)?;
+                let holds = match (value.kind, relation) {
+                    (Kind::Logical, Relation::Eq) => {
+                        let differs = self.cx.ir.xor(value.value, bound.exactly(Kind::Logical)?);
+                        self.cx.ir.not(differs)
+                    }
+                    _ => self.compare(relation, value, bound, bound.span)?,
+                };
+                matches = self.cx.ir.and(matches, holds);
+            }
+            self.cx.ir.jump_if(matches, labels[target], span);
+        }
+        Ok(())
     }
-    if !parser.eat("(") {
-        return star_size(parser);
+
+    /// The number of trips is settled before the first, and the counter ends one step past its last value.
+    fn begin_loop(&mut self, counting: Counting, exit: Label, span: Span) -> Result<Loop> {
+        self.check_assignable(counting.counter)?;
+        let counter = self.place(counting.counter)?;
+        let blank = self.blank(counter.slot(), self.tree.span(counting.counter))?;
+        let (kind, ty) = (ordered(blank)?.kind, blank.kind.word());
+        let mut operand = |node| self.expression(node).and_then(|term| self.coerce(term, kind));
+        let (first, last) = (operand(counting.first)?, operand(counting.last)?.value);
+        let step = counting.step.map(operand).transpose()?;
+        self.store(&counter, first)?;
+
+        let ir = &mut self.cx.ir;
+        let (first, step) =
+            (first.value, step.map_or_else(|| ir.number(ty, 1.0), |step| step.value));
+        let is_still = ir.is_zero(step);
+        ir.fail_if(is_still, ErrorKind::Domain, "the step of the loop is zero", span);
+        let is_down = ir.compare_with(Relation::Lt, step, 0.0);
+        let (low, high) = (ir.select(is_down, last, first), ir.select(is_down, first, last));
+        let is_empty = ir.compare(Relation::Gt, low, high);
+        ir.jump_if(is_empty, exit, span);
+
+        let kept = |ir: &mut Builder, value: Val| {
+            let variable = ir.variable(ir.ty(value));
+            ir.set(variable, value);
+            variable
+        };
+        let end = match constants::integer(ir, step) {
+            Some(1) => End::Last(Relation::Lt, kept(ir, last)),
+            Some(-1) => End::Last(Relation::Gt, kept(ir, last)),
+            _ => {
+                let (distance, stride) = (ir.sub(high, low), ir.abs(step));
+                let trips = if ty.is_float() {
+                    let trips = ir.div(distance, stride);
+                    numeric::truncate(ir, trips, Ty::I64, span)
+                } else {
+                    let trips = ir.binary(Binary::Quotient(Sign::Unsigned), distance, stride);
+                    ir.convert(Sign::Unsigned, trips, Ty::I64)
+                };
+                End::Trips(kept(ir, trips))
+            }
+        };
+        Ok(Loop { counter, step: kept(ir, step), end })
     }
-    eat_keyword(parser, if kind == Kind::Character { "LEN" } else { "KIND" });
-    closed_size(parser, Size::Selector).map(Some)
-}
 
-fn star_size(parser: &mut Parser) -> Result<Option<Size>> {
-    if !parser.eat("*") {
-        Ok(None)
-    } else if parser.eat("(") {
-        closed_size(parser, Size::Bytes).map(Some)
-    } else {
-        parser.atom().map(|bytes| Some(Size::Bytes(bytes)))
+    fn end_loop(&mut self, counted: &Loop, top: Label, span: Span) -> Result<()> {
+        let counter = self.load(&counted.counter, span)?;
+        let ir = &mut self.cx.ir;
+        let goes_on = match counted.end {
+            End::Last(relation, last) => {
+                let last = ir.get(last);
+                ir.compare(relation, counter.value, last)
+            }
+            End::Trips(variable) => {
+                let (trips, one) = (ir.get(variable), ir.int(Ty::I64, 1));
+                let fewer = ir.sub(trips, one);
+                ir.set(variable, fewer);
+                ir.is_nonzero(trips)
+            }
+        };
+        let step = ir.get(counted.step);
+        let next = counter.with(counter.kind, ir.add(counter.value, step));
+        self.store(&counted.counter, next)?;
+        self.cx.ir.jump_if(goes_on, top, span);
+        Ok(())
+    }
+
+    /// `PRINT` and `WRITE` do nothing. But a `WRITE` to a string would change it, and so must fail.
+    fn output_statement(&mut self, unit: Option<NodeId>, span: Span) -> Result<()> {
+        let slot = unit.and_then(|unit| self.slot(self.named(unit)).ok());
+        if slot.is_some_and(|slot| slot.kind == Kind::Character) {
+            let refusal = parse::unsupported("`WRITE` to a string", span);
+            self.cx.notes.warn(span, refusal.message(), "the rows that reach it fail");
+            return self.cx.ir.fail(refusal.kind(), refusal.message(), span);
+        }
+        let word = self.tree.text(span).to_ascii_uppercase();
+        let hint = "a formula only computes values; `STOP` fails the rows that reach it";
+        self.cx.notes.warn(span, format_args!("`{word}` is passed over, and prints nothing"), hint);
+        Ok(())
     }
 }
 
-fn closed_size(parser: &mut Parser, given: fn(NodeId) -> Size) -> Result<Size> {
-    let size = if parser.eat("*") { Size::Assumed } else { given(parser.expression()?) };
-    parser.expect(")").map(|_| size)
-}
-
-fn entity(parser: &mut Parser, needs_value: bool) -> Result<Entity> {
-    let name = parser.word("a name")?;
-    let dims = if parser.at("(") { dimensions(parser)? } else { Vec::new() };
-    let size = star_size(parser)?;
-    let value = (needs_value || parser.at("="))
-        .then(|| parser.expect("=").and_then(|_| parser.expression()));
-    Ok(Entity { name, dims, size, value: value.transpose()? })
-}
-
-fn dimensions(parser: &mut Parser) -> Result<Vec<Dimension>> {
-    parser.expect("(")?;
-    let dims = separated(parser, |parser| {
-        let first = parser.expression()?;
-        Ok(match parser.eat(":") {
-            true => Dimension { low: Some(first), high: parser.expression()? },
-            false => Dimension { low: None, high: first },
-        })
-    })?;
-    parser.expect(")").map(|_| dims)
-}
-
-/// Reads one item or more, between commas.
-fn separated<T>(parser: &mut Parser, item: impl Fn(&mut Parser) -> Result<T>) -> Result<Vec<T>> {
-    let mut items = vec![item(parser)?];
-    while parser.eat(",") {
-        items.push(item(parser)?);
+fn ordered(term: Term) -> Result<Term> {
+    match term.kind.is_numeric() && !term.kind.is_complex() {
+        true => Ok(term),
+        false => Err(term.mismatch("an integer or a real")),
     }
-    Ok(items)
 }

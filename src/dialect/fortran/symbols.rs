@@ -1,187 +1,159 @@
-//! What the names of a formula mean, and what types they have.
-
-use std::collections::HashMap;
-use std::ops::RangeInclusive;
-use std::rc::Rc;
+//! What each symbol stands for while a text is lowered. That is worked out when it is first needed.
 
 use super::library;
+use super::link::Callee;
 use super::lower::Lowerer;
-use super::strings;
+use super::parse::program::{Class, FORMULA, Role, Symbol, SymbolId};
+use super::storage::{Place, View};
 use super::types::{Constancy, Kind, Term};
-use crate::builder::Array;
+use crate::dialect::Datum;
 use crate::dialect::context::Binding;
 use crate::error::{Error, ErrorKind, Result, Span};
-use crate::ir::Val;
+use crate::ir::Ty;
 use crate::syntax::NodeId;
-use crate::value::Type;
 
-/// The type of something that can be given a value.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Slot {
-    pub kind: Kind,
-    /// The `I64` length of a string. Without one it takes the length of its first value.
-    pub length: Option<Val>,
-}
-
-impl From<Kind> for Slot {
-    fn from(kind: Kind) -> Slot {
-        Slot { kind, length: None }
-    }
-}
-
-/// What the formula has said about a name.
-#[derive(Default)]
-pub(super) struct Symbol<'a> {
-    pub name: &'a str,
-    pub declared: Option<Slot>,
-    pub dims: Option<Dims>,
-    pub meaning: Option<Meaning>,
-}
-
-pub(super) type Dims = Rc<[RangeInclusive<i64>]>;
-
+#[derive(Clone)]
 pub(super) enum Meaning {
-    Variable(Term),
-    Parameter(Term),
-    Array(Elements),
-    Function(Rc<Function>),
+    /// A constant, or an expression that is passed for a dummy which is never assigned.
+    Value(Term),
+    /// An input or a constant of the host's that stays as it is. It is converted at each mention,
+    /// since that can fail, and each mention may stand under another guard.
+    Host(Datum, Constancy),
+    Scalar(Place),
+    Array(View),
+    /// What is passed for a dummy procedure, and the symbol that it has where it is passed.
+    Procedure(Callee, SymbolId),
 }
 
-/// An array that the host has supplied, or that has had an element assigned.
-pub(super) struct Elements {
-    pub dims: Dims,
-    pub slot: Slot,
-    /// The type that `parts` hold, which is not the slot's if the host chose another.
-    pub stored: Type,
-    pub parts: Vec<Array>,
-}
-
-/// A statement function.
-pub(super) struct Function {
-    /// Where it is defined. It can call only what is defined before.
-    pub span: Span,
-    /// The position of each dummy, by lower-case name.
-    pub positions: HashMap<String, usize>,
-    pub dummies: Vec<Slot>,
-    pub result: Slot,
-    pub body: NodeId,
-}
-
-pub(super) struct Symbols<'a> {
-    by_lower_case: HashMap<String, Symbol<'a>>,
-    /// The type of an undeclared name, by its first letter.
-    pub implicit: [Option<Slot>; 26],
-    /// The function that is being inlined, and its arguments.
-    pub call: Option<(Rc<Function>, Vec<Term>)>,
-}
-
-impl<'a> Symbols<'a> {
-    pub fn new() -> Self {
-        let mut implicit = [Some(Kind::Real.into()); 26];
-        implicit[letter_index(b'i')..=letter_index(b'n')].fill(Some(Kind::Integer.into()));
-        Symbols { by_lower_case: HashMap::new(), implicit, call: None }
+impl<'l> Lowerer<'l, '_> {
+    pub fn symbol(&self, id: SymbolId) -> &'l Symbol<'l> {
+        &self.program.symbols[id]
     }
 
-    pub fn get(&self, name: &str) -> Option<&Symbol<'a>> {
-        self.by_lower_case.get(&name.to_ascii_lowercase())
+    /// The symbol of a name in the text.
+    pub fn named(&self, node: NodeId) -> SymbolId {
+        self.links.symbol_at[&node]
     }
 
-    pub fn entry(&mut self, name: &'a str) -> &mut Symbol<'a> {
-        let fresh = || Symbol { name, ..Symbol::default() };
-        self.by_lower_case.entry(name.to_ascii_lowercase()).or_insert_with(fresh)
-    }
-
-    pub fn meaning(&self, name: &str) -> Option<&Meaning> {
-        self.get(name)?.meaning.as_ref()
-    }
-
-    pub fn declared(&self, name: &str) -> Option<Slot> {
-        self.get(name)?.declared
-    }
-
-    pub fn dims(&self, name: &str) -> Option<Dims> {
-        self.get(name)?.dims.clone()
-    }
-
-    /// The names that have been given a meaning, as they were first spelled.
-    pub fn with_values(&self) -> impl Iterator<Item = &str> {
-        let symbols = self.by_lower_case.values();
-        symbols.filter(|symbol| symbol.meaning.is_some()).map(|symbol| symbol.name)
-    }
-
-    pub fn argument(&self, name: &str) -> Option<Term> {
-        let (function, arguments) = self.call.as_ref()?;
-        Some(arguments[*function.positions.get(&name.to_ascii_lowercase())?])
-    }
-}
-
-pub(super) fn letter_index(letter: u8) -> usize {
-    usize::from(letter.to_ascii_lowercase() - b'a')
-}
-
-impl<'a> Lowerer<'_, 'a> {
-    /// The type of a name in the text: as declared, or else an input's, or else by its first letter.
-    pub fn slot(&mut self, span: Span) -> Result<Slot> {
-        let name = self.tree.text(span);
-        match (self.symbols.declared(name), self.cx.lookup(name)) {
-            (Some(slot), _) => Ok(slot),
-            (_, Some(Binding::Input(datum) | Binding::Constant(datum))) => {
-                Kind::of(datum.ty, span).map(Slot::from)
-            }
-            _ => self.symbols.implicit[letter_index(name.as_bytes()[0])].ok_or_else(|| {
-                ErrorKind::UnknownName
-                    .at(span, format!("`{name}` has no type"))
-                    .with_hint("after `IMPLICIT NONE` every name must be declared")
-            }),
+    /// What the symbol stands for. Errors are blamed on the mention at `span`.
+    pub fn meaning(&mut self, id: SymbolId, span: Span) -> Result<Meaning> {
+        if let Some(&term) = self.calls.frame.bound.get(&id) {
+            return Ok(Meaning::Value(term));
         }
-    }
-
-    /// Converts a value as an assignment does.
-    pub fn fit(&mut self, term: Term, slot: Slot) -> Result<Term> {
-        let term = self.coerce(term, slot.kind)?;
-        let Some(length) = slot.length else { return Ok(term) };
-        Ok(term.with(slot.kind, self.cx.ir.call(&strings::FIT, &[term.value, length], term.span)))
-    }
-
-    /// The value of a scalar as mentioned at `span`, if it has one.
-    pub fn scalar(&mut self, name: &str, span: Span) -> Result<Option<Term>> {
-        let misused = |what| Err(ErrorKind::Type.at(span, format!("`{name}` is {what}")));
-        if let Some(term) = self.symbols.argument(name) {
-            return Ok(Some(Term { span, ..term }));
+        if let Some(known) = &self.meanings[id] {
+            return Ok(known.clone());
         }
-        let (datum, constancy) = match (self.symbols.meaning(name), self.cx.lookup(name)) {
-            (Some(&(Meaning::Variable(term) | Meaning::Parameter(term))), _) => {
-                return Ok(Some(Term { span, ..term }));
+        let meaning = match self.symbol(id).class {
+            Class::Parameter => self.parameter(id)?,
+            Class::Standard(value) => {
+                let value = self.cx.ir.int(Ty::I32, value.into());
+                Meaning::Value(Term::constant(Kind::Integer, value, span))
             }
-            (Some(Meaning::Function(_)), _) => return misused("a function, and needs arguments"),
-            _ if self.symbols.dims(name).is_some() => {
-                return misused("an array, and needs subscripts");
+            Class::Variable => self.variable(id, span)?,
+            Class::Dummy => {
+                return Err(self.misused(id, "an argument, which has no value yet", span));
             }
-            (_, Some(Binding::Array(_))) => return misused("an array, and needs subscripts"),
-            (_, Some(Binding::Function(_))) => return misused("a function, and needs arguments"),
-            (_, Some(Binding::Input(datum))) => (datum, Constancy::Variable),
-            (_, Some(Binding::Constant(datum))) => (datum, Constancy::Fixed),
-            (_, None) => return Ok(None),
+            _ => return Err(self.misused(id, "a function, and needs arguments", span)),
         };
-        // This is not kept for the next mention, which may stand under another guard.
-        let term = Term { constancy, ..self.import(datum, span)? };
-        self.cx.notes.typed(span, term.kind);
-        self.symbols.declared(name).map_or(Ok(term), |slot| self.fit(term, slot)).map(Some)
+        Ok(self.meanings[id].insert(meaning).clone())
     }
 
-    pub fn read(&mut self, name: &str, span: Span) -> Result<Term> {
-        self.scalar(name, span)?.ok_or_else(|| self.unknown(name, span))
-    }
-
-    pub fn unknown(&self, name: &str, span: Span) -> Error {
-        if self.symbols.get(name).is_some() {
-            return ErrorKind::UnknownName
-                .at(span, format!("`{name}` has no value"))
-                .with_hint("assign it first, or supply it as an input");
+    fn variable(&mut self, id: SymbolId, span: Span) -> Result<Meaning> {
+        let (symbol, first) = (self.symbol(id), self.usage.aliases.same(id));
+        if first != id {
+            return match self.meaning(first, span)? {
+                Meaning::Array(view) => {
+                    let bounds = self.constant_bounds(id)?;
+                    Ok(Meaning::Array(view.shaped(&mut self.cx.ir, &bounds)))
+                }
+                scalar => Ok(scalar),
+            };
         }
-        let own = self.symbols.with_values();
-        let intrinsics = library::all().map(|intrinsic| -> &str { intrinsic.name });
-        let is_called = self.cx.source[span.range().end..].trim_start().starts_with('(');
-        self.cx.unknown_name(name, own.chain(intrinsics.filter(|_| is_called))).or_at(span)
+        let is_own = self.links.initialized.contains(&id);
+        let is_unset = !self.usage.is_set(id);
+        match self.host_binding(id).filter(|_| !is_own) {
+            Some(Binding::Function(_)) if !symbol.is_declared => {
+                Err(self.misused(id, "a function, and needs arguments", span))
+            }
+            Some(Binding::Array(array)) => self.host_array(id, &array, span).map(Meaning::Array),
+            Some(Binding::Input(_)) if !symbol.dims.is_empty() => Err(self.not_an_array(id, span)),
+            _ if !symbol.dims.is_empty() => self.allocate(id).map(Meaning::Array),
+            Some(Binding::Input(datum)) if is_unset => {
+                Ok(Meaning::Host(datum, Constancy::Variable))
+            }
+            Some(Binding::Constant(datum)) if is_unset || !symbol.is_declared => {
+                Ok(Meaning::Host(datum, Constancy::Fixed))
+            }
+            _ => {
+                let slot = self.slot(id)?;
+                let place = Place::new(&mut self.cx.ir, slot);
+                Ok(Meaning::Scalar(self.watch_if_left_out(id, place)))
+            }
+        }
+    }
+
+    /// The value of a scalar, as mentioned at `span`.
+    pub fn read(&mut self, id: SymbolId, span: Span) -> Result<Term> {
+        match self.meaning(id, span)? {
+            Meaning::Value(term) => Ok(Term { span, ..term }),
+            Meaning::Host(datum, constancy) => {
+                let term = Term { constancy, ..self.import(datum, span)? };
+                self.cx.notes.typed(span, term.kind);
+                match self.symbol(id).ty {
+                    Some(_) => self.slot(id).and_then(|slot| self.fit(term, slot)),
+                    None => Ok(term),
+                }
+            }
+            Meaning::Scalar(place) => {
+                self.check_set(id, span).and_then(|()| self.load(&place, span))
+            }
+            Meaning::Array(_) => Err(self.misused(id, "an array, and needs subscripts", span)),
+            Meaning::Procedure(..) => {
+                Err(self.misused(id, "a function, and needs arguments", span))
+            }
+        }
+    }
+
+    /// Fails the rows that read a procedure's variable which nothing ever assigns.
+    pub fn check_set(&mut self, id: SymbolId, span: Span) -> Result<()> {
+        let Symbol { name, unit, class, .. } = self.symbol(id);
+        let is_local = matches!(self.program.units[*unit].role, Role::Function | Role::Subroutine);
+        let is_supplied = self.supplied.contains(&self.usage.aliases.overlapping(id));
+        if !is_local || *class != Class::Variable || self.usage.is_set(id) || is_supplied {
+            return Ok(());
+        }
+        let message = format!("`{name}` is never given a value");
+        self.cx.notes.warn(span, &message, "the rows that read it fail");
+        self.cx.ir.fail(ErrorKind::UnknownName, &message, span)
+    }
+
+    pub fn misused(&self, id: SymbolId, what: &str, span: Span) -> Error {
+        ErrorKind::Type.at(span, format!("`{}` is {what}", self.symbol(id).name))
+    }
+
+    /// The error for a variable that is read at `span`, and that the host has not supplied.
+    pub fn unknown(&self, id: SymbolId, span: Span) -> Error {
+        let Symbol { name, unit, is_declared, class, .. } = self.symbol(id);
+        let hint = match class {
+            Class::Dummy => "it is an argument of the entry, so supply it as an input",
+            _ if *unit != FORMULA => "nothing that is reached assigns it, so supply it as an input",
+            _ if *is_declared || self.usage.is_written(id) => {
+                "assign it first, or supply it as an input"
+            }
+            _ => {
+                let intrinsics = library::all().map(|intrinsic| -> &str { intrinsic.name });
+                let functions = self.program.units.iter().map(|unit| unit.name).chain(intrinsics);
+                let is_called = self.cx.source[span.range().end..].trim_start().starts_with('(');
+                let known = self.names_with_values().chain(functions.filter(|_| is_called));
+                return self.cx.unknown_name(name, known).or_at(span);
+            }
+        };
+        ErrorKind::UnknownName.at(span, format!("`{name}` has no value")).with_hint(hint)
+    }
+
+    pub fn names_with_values(&self) -> impl Iterator<Item = &'l str> {
+        let has_value = |id| self.usage.is_set(id) || self.symbol(id).class != Class::Variable;
+        let names = self.program.units[self.links.root].names.iter();
+        names.filter(move |&(_, &id)| has_value(id)).map(|(name, _)| name)
     }
 }

@@ -14,7 +14,7 @@ use crate::runtime::decimal::{EXACT_IN_DOUBLE, NEAREST_REAL, SPELL};
 use crate::value::Type;
 
 /// A type together with what Fortran calls its kind.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Kind {
     Integer,
     Long,
@@ -60,6 +60,14 @@ impl Kind {
     /// The type of its word, or of each of its two.
     pub fn word(self) -> Ty {
         Ty::of(self.host_type()).0
+    }
+
+    /// The bytes of a value, or of one character.
+    pub fn bytes(self) -> i64 {
+        match self {
+            Kind::Character => 1,
+            _ => 4 << u8::from(self.is_wide()) << u8::from(self.is_complex()),
+        }
     }
 
     pub fn is_integer(self) -> bool {
@@ -149,6 +157,18 @@ pub(super) struct Term {
 impl Term {
     pub fn new(kind: Kind, value: Val, span: Span) -> Term {
         Term { kind, value, imaginary: None, span, constancy: Constancy::Variable, doubt: None }
+    }
+
+    pub fn constant(kind: Kind, value: Val, span: Span) -> Term {
+        Term { constancy: Constancy::Constant, ..Term::new(kind, value, span) }
+    }
+
+    /// This value, or where `condition` holds, another of its type.
+    pub fn unless(self, ir: &mut Builder, condition: Val, other: Term) -> Term {
+        let value = ir.choose(condition, other.value, self.value);
+        let imaginary =
+            other.imaginary.zip(self.imaginary).map(|(a, b)| ir.choose(condition, a, b));
+        Term { value, imaginary, ..self }
     }
 
     /// A value that is worked out from this one.

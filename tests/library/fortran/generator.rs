@@ -1,4 +1,4 @@
-//! Random Fortran formulas, over all the types and intrinsics.
+//! Random Fortran formulas, over all the types and intrinsics, and random functions.
 
 use exprlift::{Dialect, Type};
 
@@ -34,6 +34,76 @@ pub const GENERATOR: Generator = Generator {
     },
 };
 
+/// Functions in fixed form, with branches, loops, calls, and jumps in every direction.
+pub const FUNCTIONS: Generator = Generator { formula: function, ..GENERATOR };
+
+fn function(rng: &mut Rng) -> String {
+    let mut lines = vec!["G(2) = E".to_owned()];
+    for label in 1..=4 {
+        lines.push(format!("{label}:CONTINUE"));
+        statements(rng, label % 3, &mut lines);
+    }
+    let source = format!(
+        "REAL*8 FUNCTION F(I, J, K, U, X, Y, D, E, P)
+         IMPLICIT REAL*8 (D-H), INTEGER*8 (K, U), LOGICAL (P)
+         DIMENSION G(0:3), H(0:3)
+         DATA H /1, 2*-2.5, 1D-3/, LEFT /9/
+         {}
+         F = F + D + I + G(1) + G(3)
+         END
+         SUBROUTINE MIX(A, N, V)
+         REAL*8 A(0:N), V
+         DO 10 M = N, 1, -1
+         IF (A(M) .GT. V) RETURN
+         10:A(M - 1) = A(M) + V
+         V = A(0)
+         END",
+        lines.join("\n")
+    );
+    let card = |line: &str| {
+        let (label, text) = line
+            .trim()
+            .split_once(':')
+            .filter(|(label, _)| label.len() < 3)
+            .unwrap_or(("", line.trim()));
+        format!("{label:6}{text}\n")
+    };
+    source.lines().map(card).collect()
+}
+
+/// Every jump that may go back uses up some of `LEFT`, so that the function ends.
+fn statements(rng: &mut Rng, depth: usize, lines: &mut Vec<String>) {
+    const SIMPLE: &[&str] = &[
+        "[F D E] = {d}",
+        "[F D E] = {d}",
+        "[I J] = {i}",
+        "G(IAND({i},3)) = {d}",
+        "CALL MIX(G, IAND({i},3), [D F])",
+        "IF ({l}) [RETURN F=-F I=I+1 D=H(J) RETURN F=F+1]",
+        "IF (I .EQ. J + 1) STOP",
+        "LEFT = LEFT - 1|IF (LEFT .GT. 0 .AND. {l}) GO TO [1 2 3 4]",
+        "LEFT = LEFT - 1|IF (LEFT .GT. 0) GO TO (4, [1 2], 3), {i}",
+        "LEFT = LEFT - 1|IF (LEFT .LE. 0) RETURN|IF ({d}) [1 2 3 4], 4, [3 4]",
+    ];
+    const BLOCKS: &[&str] = &[
+        "IF ({l}) THEN|@|END IF",
+        "IF ({l}) THEN|@|ELSE IF ({l}) THEN|@|ELSE|@|END IF",
+        "SELECT CASE ({i})|CASE (:1)|@|CASE (2, 7)|@|CASE DEFAULT|@|END SELECT",
+        "DO N# = [1 2], [3 IAND(I,7)], [1 1 2]|@|IF ({l}) [EXIT CYCLE]|@|END DO",
+        "DO N# = IAND({i},7), 0, [-1 -3]|@|END DO",
+        "DO WHILE (LEFT .GT. 0 .AND. {l})|LEFT = LEFT - 1|@|END DO",
+    ];
+    for _ in 0..1 + rng.below(2) {
+        let choices = if depth > 0 && rng.below(3) == 0 { BLOCKS } else { SIMPLE };
+        for line in rng.pick(choices).split('|') {
+            match line {
+                "@" => statements(rng, depth - 1, lines),
+                _ => lines.push(expand(rng, line, 1).replace('#', &depth.to_string())),
+            }
+        }
+    }
+}
+
 /// Replaces each `{T}` with an expression of the type `T`, and each `[A B]` with one of its words.
 fn expand(rng: &mut Rng, mut template: &'static str, depth: usize) -> String {
     let mut text = String::new();
@@ -50,10 +120,14 @@ fn expand(rng: &mut Rng, mut template: &'static str, depth: usize) -> String {
 }
 
 /// The types are those of INTEGER, INTEGER*8 (`K`), REAL, DOUBLE PRECISION, COMPLEX, COMPLEX*16
-/// (`Z`), LOGICAL and strings. `B` is an integer from 0 to 3.
+/// (`Z`), LOGICAL and strings. `B` is an integer from 0 to 3. Those in lower case are short,
+/// and have the names of a function.
 fn expression(rng: &mut Rng, ty: char, depth: usize) -> String {
     let (leaves, forms) = match ty {
         'B' => ("0 1 3", "IAND({I},3)"),
+        'i' => ("I J 1 3", "{i}[+ - * /]{i}|{i}[+ -]{i}|MOD({i},5)"),
+        'd' => ("D E F X G(1) G(2) H(2)", "{d}[+ - * /]{d}|{d}[+ *]{i}|[SIN SQRT EXP]({d})+D"),
+        'l' => ("P", "{d}[< >=]{d}|{i}[< /=]{i}|{l}.OR.K>U|Y>2"),
         'I' => (
             "I I J 1 2 7 (-1)",
             "{I}[+ - * / **]{I}|-{I}|[ABS IABS NOT]({I})|[INT NINT FLOOR CEILING]({R})|INT({Z})|\
