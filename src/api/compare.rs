@@ -154,6 +154,11 @@ impl Engines {
             let value = |input: usize, row| match sources[input] {
                 Some((_, Source::Scalar(value))) => Some(value.clone()),
                 Some((_, Source::Column(column))) => column.get(row, inputs[input].ty),
+                #[cfg(feature = "python")]
+                Some((_, Source::Table(elements))) => (0..inputs[input].len())
+                    .map(|place| elements.get(place, inputs[input].ty))
+                    .collect::<Option<_>>()
+                    .map(Value::Array),
                 None => Some(OwnedColumn::blank(inputs[input].ty, 1).get(0)),
             };
             let rows: Vec<Option<Vec<Value>>> = range

@@ -25,6 +25,9 @@ use crate::value::{Input, Type, Value};
 pub(crate) enum Source<'a> {
     Column(Column<'a>),
     Scalar(Value),
+    /// The elements of an array input.
+    #[cfg(feature = "python")]
+    Table(Column<'a>),
 }
 
 /// A formula with the inputs of one batch. The threads share it.
@@ -67,7 +70,9 @@ impl<'a> Argument<'a> {
     /// Whether gathering it can neither fail nor add to the store.
     pub fn is_plain(&self) -> bool {
         match &self.array {
-            Array::Strided(strided) => !matches!(strided.encoding(), Encoding::Decimal { .. }),
+            Array::Strided(strided) => {
+                !matches!(strided.encoding(), Encoding::Decimal { .. } | Encoding::CodePoints(_))
+            }
             other => matches!(other, Array::Bits { .. }),
         }
     }
@@ -112,6 +117,13 @@ impl<'a> Binding<'a> {
                 Some(Source::Scalar(value)) => {
                     unit.bind(&mut binding.machine, &mut binding.tables, index, value)?;
                     binding.note_uniform(index);
+                }
+                #[cfg(feature = "python")]
+                Some(Source::Table(elements)) => {
+                    let (len, parts) = (input.len(), Ty::of(input.ty).1);
+                    let table = &mut binding.tables.to_mut()[unit.places[index]..][..parts * len];
+                    (elements.copy_to(table, input.ty, &mut binding.machine.store))
+                        .map_err(|error| error.about(&input.name))?;
                 }
                 Some(Source::Column(column)) => {
                     let values = values_of(input, column, rows, targets)

@@ -40,8 +40,8 @@ pub(crate) enum Typing {
 struct Finder<'a, F>(F, PhantomData<&'a str>);
 
 impl<'a, F: Fn(usize) -> &'a str + Send + Sync> Strings for Finder<'a, F> {
-    fn get<'s>(&'s self, row: usize, _: &'s mut String) -> Result<&'s str> {
-        Ok(self.0(row))
+    fn get(&self, row: usize) -> &str {
+        self.0(row)
     }
 }
 
@@ -226,14 +226,14 @@ impl<'a> Column<'a> {
         Column { nulls: self.nulls.into_iter().chain(flags).reduce(either), ..self }
     }
 
-    /// All its rows as values of type `ty`, for a lookup table.
+    /// Fills a lookup table: the first word of every row, and then any second words.
     #[cfg(feature = "python")]
-    pub(crate) fn values(&self, ty: Type) -> Result<Vec<Value>> {
+    pub(super) fn copy_to(&self, table: &mut [u64], ty: Type, store: &mut Store) -> Result<()> {
         let values = self.values_as(ty)?;
         if self.nulls.is_some() && (0..values.len()).any(|row| self.is_null(row)) {
             return Err(ErrorKind::Null.error("a lookup table cannot have nulls"));
         }
-        values.export(ty)
+        values.copy_to(table, ty, store)
     }
 
     fn is_null(&self, row: usize) -> bool {

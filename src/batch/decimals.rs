@@ -9,6 +9,7 @@ use super::gather::Sink;
 use super::strided::Strided;
 use crate::error::Result;
 use crate::ir::{Ty, Word};
+use crate::runtime::vectorised;
 use crate::value::{Decimal, Type};
 
 /// Most decimals are the words of their type already, or a double after one division. The rest go
@@ -20,43 +21,50 @@ pub(super) fn gather(
     sink: &mut Sink,
     at: usize,
 ) {
-    let (ty, mut are_done) = (sink.ty, true);
-    let [low, high] = sink
-        .columns(at, rows.len())
-        .map(|column| try_cast_slice_mut::<u8, Word>(column).unwrap_or_default());
-    match ty {
+    let ty = sink.ty;
+    // The most units that the type takes as they are.
+    let most = match ty {
         Type::Decimal { precision, scale: own } if own == scale && Ty::of(ty).0 == Ty::I64 => {
-            let most = 10i128.pow(precision.into()) - 1;
-            decimals.for_each_decimal(rows.clone(), |place, units| {
-                are_done &= units.wrapping_add(most) as u128 <= 2 * most as u128;
-                low[place] = units as Word;
-                if let Some(high) = high.get_mut(place) {
-                    *high = (units >> 64) as Word;
-                }
-            });
+            Some(10u128.pow(precision.into()) - 1)
         }
-        // Both operands are exact, so the quotient is correctly rounded.
-        Type::F64 if scale <= 22 => {
-            let divisor = 10u128.pow(scale.into()) as f64;
-            decimals.for_each_decimal(rows.clone(), |place, units| {
-                low[place] = match i64::try_from(units) {
-                    Ok(units) if units.unsigned_abs() <= 1 << 53 => units as f64 / divisor,
-                    _ => scaled_double(units, scale),
+        // Both operands of the division are exact, so the quotient is correctly rounded.
+        Type::F64 if scale <= 22 => Some(1 << 53),
+        _ => None,
+    };
+    let divisor = 10u128.pow(scale.min(22).into()) as f64;
+    if let Some(most) = most {
+        let most = most.min(i64::MAX as u128 - 1) as i64;
+        let [low, high] = sink
+            .columns(at, rows.len())
+            .map(|column| try_cast_slice_mut::<u8, i64>(column).unwrap_or_default());
+        decimals.gather_units(rows.clone(), low);
+        let are_small = vectorised(
+            #[inline(always)]
+            || {
+                let are_small = low.iter().fold(true, |all, &n| all & (-most <= n) & (n <= most));
+                high.iter_mut().zip(&*low).for_each(|(high, low)| *high = low >> 63);
+                if ty == Type::F64 {
+                    low.iter_mut().for_each(|n| *n = (*n as f64 / divisor).to_bits() as i64);
                 }
-                .to_bits();
-            });
-        }
-        _ => are_done = false,
-    }
-    if !are_done {
-        decimals.for_each_decimal(rows, |place, units| match ty {
-            Type::F64 => sink.put(at + place, Ok([scaled_double(units, scale).to_bits(), 0])),
-            _ => match from_units(&units.to_string(), scale) {
-                Ok(decimal) => sink.import(at + place, &decimal.into()),
-                Err(error) => sink.put(at + place, Err(error)),
+                are_small
             },
-        });
+        );
+        if are_small {
+            return;
+        }
     }
+    decimals.for_each_decimal(rows, |place, units| {
+        let words = match (ty, most.is_some_and(|most| units.unsigned_abs() <= most)) {
+            (Type::F64, true) => [(units as i64 as f64 / divisor).to_bits(), 0],
+            (Type::F64, false) => [scaled_double(units, scale).to_bits(), 0],
+            (_, true) => [units as Word, (units >> 64) as Word],
+            (_, false) => match from_units(&units.to_string(), scale) {
+                Ok(decimal) => return sink.import(at + place, &decimal.into()),
+                Err(error) => return sink.put(at + place, Err(error)),
+            },
+        };
+        sink.put(at + place, Ok(words));
+    });
 }
 
 /// The double that is nearest to a decimal.

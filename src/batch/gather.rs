@@ -7,7 +7,7 @@ use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use super::array::{Array, Keys, NullKeys};
 use super::layout::Run;
 use super::strided::Encoding;
-use super::{decimals, flags};
+use super::{decimals, flags, texts};
 use crate::error::{Error, ErrorKind, Result};
 use crate::interp::block;
 use crate::ir::{Ty, Word};
@@ -94,25 +94,18 @@ impl Array<'_> {
         }
     }
 
+    /// Fills `table` with the first word of every row, and then with any second words.
     #[cfg(feature = "python")]
-    pub(super) fn export(&self, ty: Type) -> Result<Vec<Value>> {
-        let (len, word, mut store, mut unreadable) =
-            (self.len(), Ty::of(ty).0, Store::default(), Vec::new());
-        let mut columns = [(); 2].map(|()| vec![0 as Word; len.max(1)]);
-        let parts = columns.each_mut().map(|column| cast_slice_mut(column));
-        if len > 0 {
-            self.gather(
-                0..len,
-                &mut Sink { ty, parts, store: &mut store, unreadable: &mut unreadable },
-                0,
-            );
+    pub(super) fn copy_to(&self, table: &mut [Word], ty: Type, store: &mut Store) -> Result<()> {
+        let (len, (word, words), mut unreadable) = (self.len(), Ty::of(ty), Vec::new());
+        assert!(len > 0 && table.len() == words * len, "the table's type has these elements");
+        let parts = <[_; 2]>::from(table.split_at_mut(len)).map(cast_slice_mut);
+        self.gather(0..len, &mut Sink { ty, parts, store, unreadable: &mut unreadable }, 0);
+        // The columns are packed, so narrow words have yet to be spread out.
+        for column in table.chunks_mut(len).filter(|_| word.bytes() < size_of::<Word>()) {
+            (0..len).rev().for_each(|row| column[row] = block::read(cast_slice(column), word, row));
         }
-        let words =
-            |row| columns.each_ref().map(|column| block::read(cast_slice(column), word, row));
-        match unreadable.into_iter().next() {
-            Some((_, error)) => Err(error),
-            None => Ok((0..len).map(|row| store.export(words(row), ty)).collect()),
-        }
+        unreadable.into_iter().next().map_or(Ok(()), |(_, error)| Err(error))
     }
 
     /// Writes `rows` to `sink`, from its place `at` on.
@@ -121,6 +114,7 @@ impl Array<'_> {
         match self {
             Array::Strided(strided) => match strided.encoding() {
                 Encoding::Decimal { scale, .. } => decimals::gather(strided, scale, rows, sink, at),
+                Encoding::CodePoints(_) => texts::gather_code_points(strided, rows, sink, at),
                 _ => {
                     let [first, second] = sink.columns(at, len);
                     strided.gather(rows, first, second);

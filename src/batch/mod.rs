@@ -63,5 +63,5 @@ pub(crate) mod parts {
     pub(crate) use super::job::CHUNK;
     pub(crate) use super::layout::Layout;
     pub(crate) use super::strided::{Encoding, Strided};
-    pub(crate) use super::texts::{Strings, Texts};
+    pub(crate) use super::texts::Texts;
 }

@@ -7,7 +7,7 @@ use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::Arc;
 
-use bytemuck::{Pod, bytes_of_mut, cast_slice, cast_slice_mut};
+use bytemuck::{Pod, cast, cast_slice, cast_slice_mut};
 
 use super::layout::{Layout, Run};
 use crate::interp::block::vectorised;
@@ -26,6 +26,8 @@ pub(crate) enum Encoding {
     Half,
     /// A decimal times 10 to the power of `scale`, as an integer of 4, 8 or 16 bytes.
     Decimal { bytes: u8, scale: u8 },
+    /// A string of this many characters of 32 bits, padded with zeros.
+    CodePoints(u32),
 }
 
 impl Encoding {
@@ -35,6 +37,7 @@ impl Encoding {
             Encoding::Byte => 1,
             Encoding::Half => 2,
             Encoding::Decimal { bytes, .. } => bytes.into(),
+            Encoding::CodePoints(count) => 4 * count as usize,
         }
     }
 
@@ -44,6 +47,7 @@ impl Encoding {
             Encoding::Byte => Type::Bool,
             Encoding::Half => Type::F32,
             Encoding::Decimal { .. } => Type::WIDEST_DECIMAL,
+            Encoding::CodePoints(_) => Type::String,
         }
     }
 }
@@ -187,7 +191,7 @@ impl<'a> Strided<'a> {
     }
 
     /// Converts `rows` to words: the first word of each to `first`, and that of a complex number's
-    /// imaginary part to `second`. Not for decimals.
+    /// imaginary part to `second`. Not for decimals or strings.
     pub(super) fn gather(&self, rows: Range<usize>, first: &mut [u8], second: &mut [u8]) {
         use Type::*;
         match self.encoding {
@@ -208,7 +212,9 @@ impl<'a> Strided<'a> {
                     }
                 }
             }
-            Encoding::Decimal { .. } => unreachable!("a decimal is read as an integer"),
+            Encoding::Decimal { .. } | Encoding::CodePoints(_) => {
+                unreachable!("these are gathered through a sink")
+            }
         }
     }
 
@@ -218,6 +224,19 @@ impl<'a> Strided<'a> {
         match self.encoding.size() {
             8 => self.map(rows, 0, out, |index: i64| i32::try_from(index).unwrap_or(i32::MAX)),
             _ => self.gather(rows, out, &mut []),
+        }
+    }
+
+    /// Reads the integers of decimals. Those past 64 bits become `i64::MAX`.
+    pub(super) fn gather_units(&self, rows: Range<usize>, out: &mut [i64]) {
+        let out = cast_slice_mut(out);
+        match self.encoding.size() {
+            16 => self.map(rows, 0, out, |units: i128| {
+                let (low, high) = (units as i64, (units >> 64) as i64);
+                if high == low >> 63 { low } else { i64::MAX }
+            }),
+            8 => self.map(rows, 0, out, std::convert::identity::<i64>),
+            _ => self.map(rows, 0, out, <i64 as From<i32>>::from),
         }
     }
 
@@ -241,6 +260,26 @@ impl<'a> Strided<'a> {
             }
             place += len;
         }
+    }
+
+    pub(super) fn is_swapped(&self) -> bool {
+        self.is_swapped
+    }
+
+    /// The bytes of `rows`, with neighbours in one piece. No result may be written over them.
+    #[inline(always)]
+    pub(super) fn pieces(&self, rows: Range<usize>) -> impl Iterator<Item = &[u8]> {
+        assert!(!self.is_overwritten);
+        let size = self.encoding.size();
+        self.layout.runs(rows).flat_map(move |Run { position, stride, len }| {
+            let (count, bytes) =
+                if stride == size as isize { (1, len * size) } else { (len, size) };
+            (0..count as isize).map(move |index| {
+                let first = self.base.wrapping_offset(position + index * stride);
+                // SAFETY: These are elements and nothing else, which nothing writes to.
+                unsafe { std::slice::from_raw_parts(first.cast_const(), bytes) }
+            })
+        })
     }
 
     /// Converts the `E` that lies `offset` bytes into each element.
@@ -271,6 +310,7 @@ impl<'a> Strided<'a> {
                     }
                     let native = std::convert::identity;
                     match stride {
+                        _ if self.is_swapped && stride == size => copy!(size, swap_bytes),
                         _ if self.is_swapped => copy!(stride, swap_bytes),
                         0 => out.fill(convert(read(0))),
                         _ if stride == size => copy!(size, native),
@@ -369,9 +409,14 @@ impl Scatter<'_> {
 }
 
 #[inline(always)]
-fn swap_bytes<E: Pod>(mut element: E) -> E {
-    bytes_of_mut(&mut element).reverse();
-    element
+fn swap_bytes<E: Pod>(element: E) -> E {
+    match size_of::<E>() {
+        1 => element,
+        2 => cast(cast::<E, u16>(element).swap_bytes()),
+        4 => cast(cast::<E, u32>(element).swap_bytes()),
+        8 => cast(cast::<E, u64>(element).swap_bytes()),
+        _ => cast(cast::<E, u128>(element).swap_bytes()),
+    }
 }
 
 #[inline(always)]

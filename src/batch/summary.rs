@@ -92,13 +92,14 @@ enum Totals {
 
 impl Summary {
     pub(super) fn new(ty: Type, reductions: &[Reduction], groups: Range<usize>) -> Summary {
-        let has = |a, b| reductions.contains(&a) || reductions.contains(&b);
+        let has = |reduction| reductions.contains(&reduction);
         let wanted = Wanted {
-            sum: has(Reduction::Sum, Reduction::Mean),
-            extremes: has(Reduction::Min, Reduction::Max),
+            sum: has(Reduction::Sum) || has(Reduction::Mean),
+            min: has(Reduction::Min),
+            max: has(Reduction::Max),
         };
         let totals = match ty {
-            _ if !(wanted.sum || wanted.extremes) => Totals::None,
+            _ if !(wanted.sum || wanted.min || wanted.max) => Totals::None,
             Type::Complex64 | Type::Complex128 | Type::String | Type::Object => Totals::None,
             Type::F32 | Type::F64 => Totals::Reals(Reals::new(wanted, groups.len())),
             Type::Decimal { .. } if Ty::of(ty) != (Ty::I64, 1) => {
@@ -133,7 +134,8 @@ impl Summary {
         match reduction {
             Count => return Ok(Some(Value::I64(count as i64))),
             Sum | Mean if self.wanted.sum => {}
-            Min | Max if self.wanted.extremes => {}
+            Min if self.wanted.min => {}
+            Max if self.wanted.max => {}
             _ => return Err(ErrorKind::Input.error(format!("the {reduction} was not asked for"))),
         }
         if count == 0 && reduction != Sum {
@@ -171,7 +173,8 @@ impl Summary {
             .zip(&later.counts)
             .for_each(|(count, more)| *count += more);
         self.wanted.sum &= later.wanted.sum;
-        self.wanted.extremes &= later.wanted.extremes;
+        self.wanted.min &= later.wanted.min;
+        self.wanted.max &= later.wanted.max;
         match (&mut self.totals, &later.totals) {
             (Totals::Reals(own), Totals::Reals(later)) => own.merge(offset, later),
             (Totals::Integers(own), Totals::Integers(later)) => own.merge(offset, later),
@@ -212,11 +215,11 @@ impl Summary {
             (Totals::Reals(reals), Ty::F32) => reals.add::<f32>(cast_slice(column), stretches()),
             (Totals::Reals(reals), _) => reals.add::<f64>(cast_slice(column), stretches()),
             (Totals::Integers(exact), word) => match (word, is_unsigned) {
-                (Ty::Bool, _) => exact.add_integers::<u8, u16>(column, stretches()),
-                (Ty::I32, false) => exact.add_integers::<i32, i64>(cast_slice(column), stretches()),
-                (Ty::I32, true) => exact.add_integers::<u32, u64>(cast_slice(column), stretches()),
-                (_, false) => exact.add_integers::<i64, i128>(cast_slice(column), stretches()),
-                (_, true) => exact.add_integers::<u64, i128>(cast_slice(column), stretches()),
+                (Ty::Bool, _) => exact.add_integers::<u8>(column, stretches()),
+                (Ty::I32, false) => exact.add_integers::<i32>(cast_slice(column), stretches()),
+                (Ty::I32, true) => exact.add_integers::<u32>(cast_slice(column), stretches()),
+                (_, false) => exact.add_integers::<i64>(cast_slice(column), stretches()),
+                (_, true) => exact.add_integers::<u64>(cast_slice(column), stretches()),
             },
             (Totals::Decimals(exact), Ty::I64) => {
                 exact.add_pairs(cast_slice::<u8, Word>(column), cast_slice(high), stretches());

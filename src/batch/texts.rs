@@ -3,12 +3,14 @@
 //! In Arrow's layouts the bytes of a block enter the store in one copy, and each row gets a handle into
 //! that. Nothing is trusted: offsets, views and UTF-8 are checked here, while the block is in the cache.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 use std::sync::Arc;
 
 use bytemuck::cast_slice_mut;
 
 use super::gather::Sink;
+use super::strided::Strided;
 use crate::error::{ErrorKind, Result};
 use crate::interp::block::vectorised;
 use crate::ir::Word;
@@ -18,6 +20,9 @@ use crate::runtime::Store;
 /// The size of one of Arrow's views, and the longest string that it holds itself, after its length.
 const VIEW_BYTES: usize = 16;
 const INLINE_BYTES: usize = 12;
+
+/// The bits of a word that ASCII leaves clear.
+const HIGH_BITS: u64 = u64::from_ne_bytes([0x80; 8]);
 
 #[derive(Clone)]
 #[cfg_attr(not(feature = "arrow"), allow(dead_code, reason = "only Arrow has some of these"))]
@@ -32,8 +37,7 @@ pub(crate) enum Texts<'a> {
 
 /// Finds strings by row. Unlike a `dyn Fn`, this lets a column's lifetime be shortened.
 pub(crate) trait Strings: Send + Sync {
-    /// The string, which may be made in `scratch`.
-    fn get<'s>(&'s self, row: usize, scratch: &'s mut String) -> Result<&'s str>;
+    fn get(&self, row: usize) -> &str;
 }
 
 impl Texts<'_> {
@@ -56,19 +60,20 @@ impl Texts<'_> {
             Texts::LargeOffsets(offsets, bytes) => {
                 by_offsets(&offsets[ends], bytes, sink.store, handles)
             }
-            Texts::Views(views, _) => by_views(&views[rows.clone()], sink.store, handles),
+            Texts::Views(views, buffers) => {
+                by_views(&views[rows.clone()], buffers, sink.store, handles)
+            }
             Texts::Found(..) => None,
         };
         if is_done.is_none() {
-            let mut scratch = String::new();
             for (place, row) in (at..).zip(rows) {
-                let handle = self.get(row, &mut scratch).and_then(|text| sink.store.add(text));
+                let handle = self.get(row).and_then(|text| sink.store.add(text));
                 sink.put(place, handle.map(|handle| [handle, 0]));
             }
         }
     }
 
-    fn get<'s>(&'s self, row: usize, scratch: &'s mut String) -> Result<&'s [u8]> {
+    fn get(&self, row: usize) -> Result<&[u8]> {
         let bytes = match self {
             Texts::Offsets(offsets, bytes) => between(offsets[row], offsets[row + 1], bytes),
             Texts::LargeOffsets(offsets, bytes) => between(offsets[row], offsets[row + 1], bytes),
@@ -78,7 +83,7 @@ impl Texts<'_> {
                     buffers.get(buffer).and_then(|bytes| bytes.get(start..)?.get(..len))
                 }
             },
-            Texts::Found(_, strings) => return strings.get(row, scratch).map(str::as_bytes),
+            Texts::Found(_, strings) => return Ok(strings.get(row).as_bytes()),
         };
         match bytes {
             Some(bytes) if bytes.is_ascii() || str::from_utf8(bytes).is_ok() => Ok(bytes),
@@ -120,20 +125,153 @@ fn by_offsets<T: Copy + Into<i64>>(
     )
 }
 
-/// Gathers the strings all at once, if they are ASCII and all lie in their views.
-fn by_views(views: &[[u32; 4]], store: &mut Store, handles: &mut [Word]) -> Option<()> {
+/// Gathers the strings of `views` all at once, unless they are scattered or one needs a closer look.
+fn by_views(
+    views: &[[u32; 4]],
+    buffers: &[&[u8]],
+    store: &mut Store,
+    handles: &mut [Word],
+) -> Option<()> {
     let bytes: &[u8] = bytemuck::cast_slice(views);
     let block = store.add_block(bytes).ok()?;
+    let are_short_and_ascii = vectorised(
+        #[inline(always)]
+        || {
+            let mut doubts = 0;
+            for (row, (handle, &view)) in handles.iter_mut().zip(views).enumerate() {
+                let [first, second] = bytemuck::cast::<_, [u64; 2]>(view);
+                let len = u64::from(first as u32);
+                doubts |= (first | second) & HIGH_BITS | u64::from(len > INLINE_BYTES as u64);
+                *handle = Store::part(block, row * VIEW_BYTES + 4, len as usize);
+            }
+            doubts == 0
+        },
+    );
+    if are_short_and_ascii {
+        return Some(());
+    }
+    let is_sound = |view: &[u32; 4]| {
+        let is_ascii = (view[1] | view[2] | view[3]) & HIGH_BITS as u32 == 0;
+        is_ascii | is_long(view)
+            || str::from_utf8(&bytemuck::bytes_of(view)[4..][..view[0] as usize]).is_ok()
+    };
+    views.iter().all(is_sound).then_some(())?;
+    match views.iter().find(|view| is_long(view)) {
+        Some(&[_, _, buffer, _]) => {
+            long_views(views, (buffer, buffers.get(buffer as usize)?), store, handles)
+        }
+        None => Some(()),
+    }
+}
+
+#[inline(always)]
+fn is_long(view: &[u32; 4]) -> bool {
+    view[0] as usize > INLINE_BYTES
+}
+
+/// Gathers the strings that are not in their views, if they are close together in the given buffer.
+fn long_views(
+    views: &[[u32; 4]],
+    (buffer, bytes): (u32, &[u8]),
+    store: &mut Store,
+    handles: &mut [Word],
+) -> Option<()> {
+    /// Copying this much more than is needed is still quicker than a copy for each row.
+    const MOST_WASTE: usize = 64;
+    let (mut first, mut last, mut total, mut strays) = (u32::MAX, 0, 0, 0);
     vectorised(
         #[inline(always)]
         || {
-            let mut longest = 0;
-            for (row, (handle, &[len, ..])) in handles.iter_mut().zip(views).enumerate() {
-                longest = longest.max(len);
-                *handle = Store::part(block, row * VIEW_BYTES + 4, len as usize);
+            for view @ &[len, _, own, start] in views {
+                let long = u32::from(is_long(view)).wrapping_neg();
+                first = first.min(start | !long);
+                last = last.max(start.saturating_add(len) & long);
+                total += (len & long) as usize;
+                strays |= (own ^ buffer) & long;
             }
-            let is_ascii = || bytes.iter().fold(0, |bits, byte| bits | byte).is_ascii();
-            (longest as usize <= INLINE_BYTES && is_ascii()).then_some(())
         },
-    )
+    );
+    let most = limits::STRING_BYTES.min(total + MOST_WASTE * views.len());
+    let is_compact = |bytes: &&[u8]| strays == 0 && last < u32::MAX && bytes.len() <= most;
+    let bytes = between(first, last, bytes).filter(is_compact)?;
+    let place = |start: u32| start.wrapping_sub(first) as usize;
+    if !bytes.is_ascii() {
+        let text = str::from_utf8(bytes).ok()?;
+        let is_whole = |view @ &[len, .., start]: &[u32; 4]| {
+            let ends = [place(start), place(start) + len as usize];
+            ends.map(|end| select_unpredictable(is_long(view), end, 0))
+                .into_iter()
+                .all(|end| text.is_char_boundary(end))
+        };
+        views.iter().all(is_whole).then_some(())?;
+    }
+    let block = store.add_block(bytes).ok()?;
+    for (handle, view @ &[len, .., start]) in handles.iter_mut().zip(views) {
+        let own = Store::part(block, place(start), len as usize);
+        *handle = select_unpredictable(is_long(view), own, *handle);
+    }
+    Some(())
+}
+
+/// Gathers strings of the encoding `CodePoints`.
+pub(super) fn gather_code_points(
+    strings: &Strided,
+    rows: Range<usize>,
+    sink: &mut Sink,
+    at: usize,
+) {
+    let handles = &mut cast_slice_mut(sink.parts[0])[at..at + rows.len()];
+    if by_narrowing(strings, rows.clone(), sink.store, handles).is_some() {
+        return;
+    }
+    let mut text = String::new();
+    for (place, row) in (at..).zip(rows) {
+        let codes = strings.pieces(row..row + 1).flat_map(|bytes| bytes.as_chunks().0);
+        let mut codes = codes.map(|&code| u32::from_ne_bytes(code));
+        text.clear();
+        let is_valid = codes.all(|code| {
+            let code = if strings.is_swapped() { code.swap_bytes() } else { code };
+            char::from_u32(code).map(|character| text.push(character)).is_some()
+        });
+        let handle = match is_valid {
+            true => sink.store.add(text.trim_end_matches('\0').as_bytes()),
+            false => Err(ErrorKind::Type.error("the string has a lone surrogate")),
+        };
+        sink.put(place, handle.map(|handle| [handle, 0]));
+    }
+}
+
+/// Gathers such strings all at once, if they are ASCII.
+fn by_narrowing(
+    strings: &Strided,
+    rows: Range<usize>,
+    store: &mut Store,
+    handles: &mut [Word],
+) -> Option<()> {
+    let width = strings.encoding().size() / 4;
+    (!strings.is_swapped() && width * rows.len() <= limits::STRING_BYTES).then_some(())?;
+    // The spare word lets a whole one be read from within any string.
+    let (mut bytes, mut bits) = (Vec::with_capacity(width * rows.len() + 8), 0);
+    vectorised(
+        #[inline(always)]
+        || {
+            for piece in strings.pieces(rows) {
+                let codes = || piece.as_chunks().0.iter().map(|&code| u32::from_ne_bytes(code));
+                bits |= codes().fold(0, |bits, code| bits | code);
+                bytes.extend(codes().map(|code| code as u8));
+            }
+        },
+    );
+    (bits < 0x80).then_some(())?;
+    bytes.extend([0; 8]);
+    let block = store.add_block(&bytes).ok()?;
+    for (row, handle) in handles.iter_mut().enumerate() {
+        let len = (0..width).step_by(8).fold(0, |len, offset| {
+            let word = bytes[row * width + offset..].first_chunk().expect("there is a spare word");
+            let word = u64::from_le_bytes(*word) & u64::MAX >> (64 - 8 * (width - offset).min(8));
+            select_unpredictable(word == 0, len, offset + 8 - word.leading_zeros() as usize / 8)
+        });
+        *handle = Store::part(block, row * width, len);
+    }
+    Some(())
 }

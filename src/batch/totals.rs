@@ -21,7 +21,8 @@ type ByGroup<T> = SmallVec<[T; 1]>;
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Wanted {
     pub sum: bool,
-    pub extremes: bool,
+    pub min: bool,
+    pub max: bool,
 }
 
 fn by_group<T: Clone>(is_wanted: bool, start: T, groups: usize) -> ByGroup<T> {
@@ -117,8 +118,8 @@ impl Reals {
         Reals {
             sums: by_group(wanted.sum, 0.0, groups),
             corrections: by_group(wanted.sum, 0.0, groups),
-            mins: by_group(wanted.extremes, f64::INFINITY, groups),
-            maxes: by_group(wanted.extremes, f64::NEG_INFINITY, groups),
+            mins: by_group(wanted.min, f64::INFINITY, groups),
+            maxes: by_group(wanted.max, f64::NEG_INFINITY, groups),
         }
     }
 
@@ -161,12 +162,15 @@ impl Reals {
                     }
                     if !mins.is_empty() && is_one_group {
                         mins[group] = lesser(mins[group], fold(values, nulls, INFINITY, lesser));
-                        maxes[group] =
-                            greater(maxes[group], fold(values, nulls, -INFINITY, greater));
                     } else if !mins.is_empty() {
                         spread(mins[group..].iter_mut(), values, nulls, INFINITY, |min, x| {
                             *min = lesser(*min, x)
                         });
+                    }
+                    if !maxes.is_empty() && is_one_group {
+                        maxes[group] =
+                            greater(maxes[group], fold(values, nulls, -INFINITY, greater));
+                    } else if !maxes.is_empty() {
                         spread(maxes[group..].iter_mut(), values, nulls, -INFINITY, |max, x| {
                             *max = greater(*max, x)
                         });
@@ -210,7 +214,7 @@ impl<T: Clone + Default + Ord + AddAssign> Exact<T> {
     pub fn new(wanted: Wanted, groups: usize) -> Exact<T> {
         Exact {
             sums: by_group(wanted.sum, T::default(), groups),
-            extremes: by_group(wanted.extremes, None, groups),
+            extremes: by_group(wanted.min || wanted.max, None, groups),
         }
     }
 
@@ -265,17 +269,39 @@ fn widest<T: Ord>([a_min, a_max]: [T; 2], [b_min, b_max]: [T; 2]) -> [T; 2] {
     [a_min.min(b_min), a_max.max(b_max)]
 }
 
+/// An integer that is summed in lanes as narrow as a stretch allows.
+pub(super) trait Summand: Copy + Default + Ord + Into<i128> {
+    fn total(stretch: impl Iterator<Item = Self>) -> i128;
+}
+
+macro_rules! summands {
+    ($($Narrow:ty => $Sum:ty),*; $($Wide:ty),*) => {
+        $(impl Summand for $Narrow {
+            #[inline(always)]
+            fn total(stretch: impl Iterator<Item = $Narrow>) -> i128 {
+                stretch.map(<$Sum>::from).sum::<$Sum>().into()
+            }
+        })*
+        $(impl Summand for $Wide {
+            /// No vector has lanes of 128 bits, so the halves are summed apart.
+            #[inline(always)]
+            fn total(stretch: impl Iterator<Item = $Wide>) -> i128 {
+                let (high, low) =
+                    stretch.fold((0, 0), |(high, low), n| (high + (n >> 32), low + (n & 0xffff_ffff)));
+                (<i128 as From<$Wide>>::from(high) << 32) + <i128 as From<$Wide>>::from(low)
+            }
+        })*
+    };
+}
+summands!(u8 => u16, i32 => i64, u32 => u64; i64, u64);
+
 impl Exact<i128> {
-    /// `Sum` must hold the sum of a stretch. The narrower it is, the more lanes a vector has.
-    pub fn add_integers<'b, N, Sum>(
+    pub fn add_integers<'b, N: Summand>(
         &mut self,
         column: &[N],
         stretches: impl Iterator<Item = Stretch<'b>>,
-    ) where
-        N: Copy + Default + Ord + Into<Sum>,
-        Sum: Into<i128> + std::iter::Sum,
-    {
-        let widen = |n: N| Into::<Sum>::into(n).into();
+    ) {
+        let widen = Into::<i128>::into;
         vectorised(
             #[inline(always)]
             || {
@@ -287,7 +313,7 @@ impl Exact<i128> {
                         }
                         None => self.include(
                             stretch.group,
-                            || values.iter().map(|&n| n.into()).sum::<Sum>().into(),
+                            || N::total(values.iter().copied()),
                             || Some(values.iter().map(|&n| [n; 2]).reduce(widest)?.map(widen)),
                         ),
                         Some(nulls) => {
@@ -301,11 +327,7 @@ impl Exact<i128> {
                                 let any = values[nulls.iter().position(|&null| null == 0)?];
                                 Some(or(any).map(|n| [n; 2]).fold([any; 2], widest).map(widen))
                             };
-                            self.include(
-                                stretch.group,
-                                || or(N::default()).map(Into::into).sum::<Sum>().into(),
-                                extremes,
-                            );
+                            self.include(stretch.group, || N::total(or(N::default())), extremes);
                         }
                     }
                 }

@@ -1,8 +1,10 @@
 //! A method for each pure operation, and the short recipes that several languages share.
 
 use super::Builder;
+use crate::error::Span;
 use crate::ir::{Binary, Compare, Op, Sign, Ty, Unary, Val, Word};
 use crate::math;
+use crate::runtime::text;
 
 /// The six comparisons that languages have. The IR needs only four.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,6 +60,22 @@ impl Builder {
     pub fn compare_with(&mut self, relation: Relation, a: Val, constant: f64) -> Val {
         let b = self.number(self.ty(a), constant);
         self.compare(relation, a, b)
+    }
+
+    /// Compares two texts byte by byte.
+    pub fn compare_texts(&mut self, relation: Relation, texts: [Val; 2], span: Span) -> Val {
+        let is_equality = matches!(relation, Relation::Eq | Relation::Ne);
+        let order =
+            self.call(if is_equality { &text::DIFFER } else { &text::COMPARE }, &texts, span);
+        self.compare_with(relation, order, 0.0)
+    }
+
+    /// Likewise, as if the shorter were padded with spaces.
+    pub fn compare_padded(&mut self, relation: Relation, texts: [Val; 2], span: Span) -> Val {
+        let is_equality = matches!(relation, Relation::Eq | Relation::Ne);
+        let routine = if is_equality { &text::DIFFER_PADDED } else { &text::COMPARE_PADDED };
+        let order = self.call(routine, &texts, span);
+        self.compare_with(relation, order, 0.0)
     }
 
     /// A constant of an integer or a float type.

@@ -5,7 +5,6 @@
 
 use std::ffi::{c_char, c_int};
 use std::ops::Range;
-use std::sync::Arc;
 
 use pyo3::intern;
 use pyo3::prelude::*;
@@ -14,8 +13,8 @@ use pyo3::types::{PyCapsule, PyTuple, PyType};
 use smallvec::SmallVec;
 
 use super::grid::{Grid, Shape};
-use crate::batch::parts::{Array, Encoding, Layout, Strided, Strings, Texts, Typing};
-use crate::{Column, ErrorKind, Type, Value};
+use crate::batch::parts::{Array, Encoding, Layout, Strided, Typing};
+use crate::{Column, Type, Value};
 
 /// The types that both sides have, each with the kind and the name of its dtype.
 const TYPES: [(Type, u8, &str); 13] = [
@@ -64,8 +63,7 @@ pub(super) struct NdArray {
     pub shape: Shape,
     pub strides: SmallVec<[isize; 4]>,
     item_size: usize,
-    /// `None` for strings.
-    encoding: Option<Encoding>,
+    encoding: Encoding,
     flags: c_int,
 }
 
@@ -85,10 +83,10 @@ impl NdArray {
         };
         let encoding = match (kind, item_size) {
             _ if interface.two != 2 => return None,
-            (b'U', _) => None,
-            (b'b', _) => Some(Encoding::Byte),
-            (b'f', 2) => Some(Encoding::Half),
-            _ => Some(Encoding::Scalar(TYPES.iter().find(fits)?.0)),
+            (b'U', _) => Encoding::CodePoints(u32::try_from(item_size / 4).ok()?),
+            (b'b', _) => Encoding::Byte,
+            (b'f', 2) => Encoding::Half,
+            _ => Encoding::Scalar(TYPES.iter().find(fits)?.0),
         };
         // SAFETY: It has an extent and a stride for each dimension.
         let axis = |axis| unsafe { (*interface.shape.add(axis), *interface.strides.add(axis)) };
@@ -141,13 +139,14 @@ impl NdArray {
     }
 
     pub fn ty(&self) -> Type {
-        self.encoding.map_or(Type::String, Encoding::ty)
+        self.encoding.ty()
     }
 
     /// Whether results of `ty` can be written straight to it.
     pub fn can_take(&self, ty: Type) -> bool {
         self.flags & WRITEABLE != 0
-            && self.encoding.is_some_and(|own| own.ty() == ty && own != Encoding::Half)
+            && self.ty() == ty
+            && matches!(self.encoding, Encoding::Scalar(_) | Encoding::Byte)
             && self.own_layout().is_disjoint(self.item_size)
     }
 
@@ -170,7 +169,7 @@ impl NdArray {
         (self.address, self.item_size, &self.shape)
             == (other.address, other.item_size, &other.shape)
             && self.own_layout() == other.own_layout()
-            && self.encoding.is_some()
+            && self.ty() != Type::String
     }
 
     pub fn may_touch(&self, addresses: &Range<usize>) -> bool {
@@ -190,31 +189,21 @@ impl NdArray {
         self.may_touch(&other.addresses()) && !take_turns()
     }
 
-    /// Its elements as the rows of `grid`, unless they are strings.
-    pub fn elements(&self, grid: &Grid) -> Option<Strided<'_>> {
+    /// Its elements as the rows of `grid`.
+    pub fn elements(&self, grid: &Grid) -> Strided<'_> {
         let (base, layout) = (
             std::ptr::with_exposed_provenance_mut(self.address),
             grid.layout(&self.shape, &self.strides),
         );
         // SAFETY: The layout reaches only the array's elements, which live as long as it does. An evaluation
         // writes to an array that it reads only if they coincide, and then says so.
-        Some(unsafe {
-            Strided::from_raw(base, layout, self.encoding?, self.flags & NOT_SWAPPED == 0)
-        })
+        unsafe { Strided::from_raw(base, layout, self.encoding, self.flags & NOT_SWAPPED == 0) }
     }
 
     /// Its elements as the rows of `grid`. `is_overwritten` says whether a result is written over them.
     pub fn array(&self, grid: &Grid, is_overwritten: bool) -> Array<'_> {
-        match self.elements(grid) {
-            Some(elements) => {
-                Array::Strided(if is_overwritten { elements.overwritten() } else { elements })
-            }
-            None => {
-                let strings =
-                    CodePoints { array: self, layout: grid.layout(&self.shape, &self.strides) };
-                Array::Texts(Texts::Found(grid.rows, Arc::new(strings)))
-            }
-        }
+        let elements = self.elements(grid);
+        Array::Strided(if is_overwritten { elements.overwritten() } else { elements })
     }
 
     /// # Safety
@@ -226,38 +215,9 @@ impl NdArray {
         unsafe { std::slice::from_raw_parts_mut(first, self.shape.iter().product()) }
     }
 
-    /// Its elements, with the last index varying fastest.
-    pub fn values(&self) -> crate::Result<Vec<Value>> {
-        let grid = Grid::of(&self.shape);
-        Column::new(self.array(&grid, false), Typing::Exact(self.ty())).values(self.ty())
-    }
-}
-
-/// NumPy's `U` strings: 32 bits for each character, padded with zeros.
-struct CodePoints<'a> {
-    array: &'a NdArray,
-    layout: Layout,
-}
-
-impl Strings for CodePoints<'_> {
-    fn get<'s>(&'s self, row: usize, scratch: &'s mut String) -> crate::Result<&'s str> {
-        let NdArray { address, item_size, flags, .. } = *self.array;
-        let start = std::ptr::with_exposed_provenance(
-            address.wrapping_add_signed(self.layout.position(row)),
-        );
-        // SAFETY: These are the bytes of one element.
-        let (codes, _) =
-            unsafe { std::slice::from_raw_parts::<u8>(start, item_size) }.as_chunks::<4>();
-        let len = codes.iter().rposition(|&code| code != [0; 4]).map_or(0, |last| last + 1);
-        scratch.clear();
-        for code in codes[..len].iter().copied().map(u32::from_ne_bytes) {
-            let character =
-                char::from_u32(if flags & NOT_SWAPPED == 0 { code.swap_bytes() } else { code });
-            scratch.push(
-                character
-                    .ok_or_else(|| ErrorKind::Type.error("the string has a lone surrogate"))?,
-            );
-        }
-        Ok(scratch)
+    /// The element whose indices are all 0. There must be one.
+    pub fn first(&self) -> Option<Value> {
+        let elements = self.array(&Grid::of(&self.shape), false);
+        Column::new(elements, Typing::Exact(self.ty())).get(0, self.ty())
     }
 }

@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyComplex, PyFloat, PyInt, PyList, PyString};
 
 use super::arrow::ArrowColumn;
-use super::error::{refusal, unlocated};
+use super::error::refusal;
 use super::grid::{Grid, Shape};
 use super::ndarray::NdArray;
 use super::scalar;
@@ -46,6 +46,8 @@ pub(super) enum Data {
     /// The same in every row.
     Uniform(Value),
     Array(NdArray),
+    /// The elements of a lookup table.
+    Table(Box<Operand>),
     /// The codes of a pandas categorical, and its categories.
     Codes(Box<(NdArray, Operand)>),
     /// With the number of its field in a table that has yet to be read, or else with its chunks.
@@ -78,9 +80,8 @@ impl Operand {
             return Some(Operand::new(array.ty(), Data::Array(array)));
         }
         let builtin = scalar::from_builtin(object, dialect).ok()?;
-        let mut operand = Operand::uniform(
-            builtin.or_else(|| NdArray::of_scalar(object)?.values().ok()?.pop())?,
-        )?;
+        let mut operand =
+            Operand::uniform(builtin.or_else(|| NdArray::of_scalar(object)?.first())?)?;
         operand.signature.is_weak = dialect == Dialect::Numpy
             && (object.is_exact_instance_of::<PyFloat>()
                 || object.is_exact_instance_of::<PyInt>()
@@ -116,11 +117,9 @@ impl Operand {
             operand.mask = Some(Box::new(NdArray::new(&mask).filter(fits).ok_or_else(unfit)?));
         }
         if let Some(dims) = dims {
-            let grid = Grid::of(operand.shape());
-            let elements =
-                operand.column(&grid, &|_| false).and_then(|own| own.values(operand.signature.ty));
-            operand.data = Data::Uniform(Value::Array(elements.map_err(unlocated)?));
-            operand.signature.dims = dims.into_iter().map(|(first, last)| first..=last).collect();
+            let dims = dims.into_iter().map(|(first, last)| first..=last).collect();
+            let signature = Signature { dims, is_weak: false, ..operand.signature };
+            return Ok(Operand { signature, data: Data::Table(Box::new(operand)), mask: None });
         }
         Ok(operand)
     }
@@ -154,7 +153,7 @@ impl Operand {
 
     pub fn shape(&self) -> &[usize] {
         match &self.data {
-            Data::Uniform(_) => &[],
+            Data::Uniform(_) | Data::Table(_) => &[],
             Data::Array(array) => &array.shape,
             Data::Codes(pair) => &pair.0.shape,
             Data::Arrow { rows, .. } => std::slice::from_ref(rows),
@@ -208,8 +207,13 @@ impl Operand {
     ) -> crate::Result<Source<'_>> {
         match &self.data {
             Data::Uniform(value) => Ok(Source::Scalar(value.clone())),
+            Data::Table(elements) => Ok(Source::Table(elements.whole_column()?)),
             _ => Ok(Source::Column(self.column(grid, is_overwritten)?.converting())),
         }
+    }
+
+    fn whole_column(&self) -> crate::Result<Column<'_>> {
+        self.column(&Grid::of(self.shape()), &|_| false)
     }
 
     fn column(
@@ -220,17 +224,16 @@ impl Operand {
         let spread = |column| grid.spread(column, self.shape());
         let column = match &self.data {
             Data::Uniform(value) => Column::from_fn(grid.rows, |_| value.clone()),
+            Data::Table(_) => {
+                unreachable!("a table has no rows, and is no part of another operand")
+            }
             Data::Array(array) => {
                 Column::new(array.array(grid, is_overwritten(array)), Typing::Exact(array.ty()))
             }
             Data::Codes(pair) => {
                 let (codes, categories) = &**pair;
-                let entries = categories.column(&Grid::of(categories.shape()), &|_| false)?;
-                Column::dictionary(
-                    codes.elements(grid).expect("codes are integers"),
-                    NullKeys::Negative,
-                    entries,
-                )?
+                let entries = categories.whole_column()?;
+                Column::dictionary(codes.elements(grid), NullKeys::Negative, entries)?
             }
             Data::Arrow { chunks, .. } => {
                 let chunks: crate::Result<Vec<_>> =

@@ -71,17 +71,15 @@ impl Target {
     }
 
     fn column(&mut self, grid: &Grid) -> ColumnMut<'_> {
-        let elements =
-            |array| NdArray::elements(array, grid).expect("a target holds no `U` strings");
         // SAFETY: The arrays are new, or else `adopt` has checked them. A batch is told of the operands
         // that they coincide with.
         unsafe {
             let mut column = match &mut self.values {
-                Values::Array(array) => ColumnMut::of_strided(elements(array)),
+                Values::Array(array) => ColumnMut::of_strided(array.elements(grid)),
                 Values::Boxed(values) => values.into(),
             };
             if let Some(mask) = &self.mask {
-                column = column.with_mask(elements(mask), !self.is_adopted);
+                column = column.with_mask(mask.elements(grid), !self.is_adopted);
             }
             if self.is_adopted { column.keeping_dropped_rows() } else { column }
         }

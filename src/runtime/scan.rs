@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use std::ops::Range;
 
 use super::store::range;
-use super::{Store, Word};
+use super::{Store, Word, vectorised};
 
 /// The bytes of a [`Head`].
 const HEAD: usize = 16;
@@ -83,6 +83,56 @@ impl Store {
         (a[..shared].cmp(&b[..shared]))
             .then_with(|| against_padding(&a[shared..]))
             .then_with(|| against_padding(&b[shared..]).reverse())
+    }
+
+    /// Sets each of `out` to 1 if that of `texts` differs from `model`, trailing `padding` apart, and else
+    /// to 0. It makes a pass for each word of the model, and so declines a long one.
+    pub fn differ_from(
+        &mut self,
+        model: Word,
+        padding: Option<u8>,
+        texts: &[Word],
+        out: &mut [Word],
+    ) -> bool {
+        const LONGEST: usize = 48;
+        let model = self.trim_end(model, |byte| Some(byte) == padding);
+        // The spare word lets a whole one be read from within any text.
+        if len(model) > LONGEST || self.add_block(&[0; 8]).is_err() {
+            return false;
+        }
+        let (bytes, length) = (self.bytes(), len(model));
+        let Some(last) = bytes.len().checked_sub(8) else { return false };
+        let word_at = |text: Word, offset: usize| {
+            let at = (range(text).start + offset).min(last);
+            u64::from_le_bytes(*bytes[at..].first_chunk().unwrap_or(&[0; 8]))
+        };
+        let mut has_longer = false;
+        vectorised(
+            #[inline(always)]
+            || {
+                for (out, &text) in out.iter_mut().zip(texts) {
+                    let is_longer = len(text) > length;
+                    *out = Word::from((len(text) < length) | (is_longer & padding.is_none()));
+                }
+                for offset in (0..length).step_by(8) {
+                    let mask = u64::MAX >> (64 - 8 * (length - offset).min(8));
+                    let wanted = word_at(model, offset);
+                    for (out, &text) in out.iter_mut().zip(texts) {
+                        *out |= (word_at(text, offset) ^ wanted) & mask;
+                    }
+                }
+                for (out, &text) in out.iter_mut().zip(texts) {
+                    has_longer |= (*out == 0) & (len(text) > length);
+                    *out = Word::from(*out != 0);
+                }
+            },
+        );
+        if has_longer {
+            for (out, &text) in out.iter_mut().zip(texts).filter(|(out, _)| **out == 0) {
+                *out = Word::from(len(self.trim_end(text, |byte| Some(byte) == padding)) > length);
+            }
+        }
+        true
     }
 
     #[inline(always)]
@@ -208,6 +258,12 @@ mod tests {
             for others in [rotated, vec![texts[index]; texts.len()]] {
                 let plain = in_a_block(&text::COMPARE, &mut store, &[&texts, &others]);
                 let spaced = in_a_block(&text::COMPARE_PADDED, &mut store, &[&texts, &others]);
+                for (routine, orders) in [(&text::DIFFER, &plain), (&text::DIFFER_PADDED, &spaced)]
+                {
+                    let wanted: Vec<_> = orders.iter().map(|&it| Word::from(it != 0)).collect();
+                    assert_eq!(in_a_block(routine, &mut store, &[&texts, &others]), wanted);
+                    assert_eq!(in_a_block(routine, &mut store, &[&others, &texts]), wanted);
+                }
                 for row in 0..texts.len() {
                     let (x, y) = (store.text(texts[row]), store.text(others[row]));
                     assert_eq!(plain[row] as i64, x.cmp(y) as i64, "{x:?} {y:?}");

@@ -41,25 +41,47 @@ pub(crate) static JOIN: Routine =
 pub(crate) static COMPARE: Routine = routine("text.compare", &[Text, Text], I64, |call| {
     Ok((call.text(0).cmp(call.text(1)) as i64).word())
 })
-.with_shortcut(|block| {
-    // Padded with the least byte, two texts tie only if one is a prefix of the other.
-    let prepare = |store: &Store, text| (store.head(text, 0), scan::len(text) as i64);
-    block.zip(prepare, |store, (a, a_len), (b, b_len)| {
-        let order = store.compare_padded(a, b, 0);
-        std::hint::select_unpredictable(order == 0, (a_len - b_len).signum(), order).word()
-    })
-});
+.with_shortcut(|block| compare_block(block, None, i64::word));
 
 /// `(a, b)`: -1, 0 or 1, as if the shorter were padded with spaces.
 pub(crate) static COMPARE_PADDED: Routine =
-    routine("text.compare_padded", &[Text, Text], I64, |call| {
-        let [a, b] = [0, 1].map(|index| call.store.head(call.args[index], b' '));
-        Ok(call.store.compare_padded(a, b, b' ').word())
+    routine("text.compare_padded", &[Text, Text], I64, |call| Ok(padded_order(call).word()))
+        .with_shortcut(|block| compare_block(block, Some(b' '), i64::word));
+
+/// `(a, b)`: 1 if [`COMPARE`] would not give 0. That is quicker to find out.
+pub(crate) static DIFFER: Routine =
+    routine("text.differ", &[Text, Text], I64, |call| Ok((call.text(0) != call.text(1)).word()))
+        .with_shortcut(|block| differ_block(block, None));
+
+/// `(a, b)`: likewise for [`COMPARE_PADDED`].
+pub(crate) static DIFFER_PADDED: Routine =
+    routine("text.differ_padded", &[Text, Text], I64, |call| Ok((padded_order(call) != 0).word()))
+        .with_shortcut(|block| differ_block(block, Some(b' ')));
+
+fn padded_order(call: &Call) -> i64 {
+    let [a, b] = [0, 1].map(|index| call.store.head(call.args[index], b' '));
+    call.store.compare_padded(a, b, b' ')
+}
+
+#[inline(always)]
+fn compare_block(block: &mut Block, padding: Option<u8>, result: impl Fn(i64) -> Word) -> bool {
+    // Padded with the least byte, two texts tie only if one is a prefix of the other.
+    let (byte, length) = (padding.unwrap_or(0), |text| padding.map_or(scan::len(text), |_| 0));
+    let prepare = |store: &Store, text| (store.head(text, byte), length(text) as i64);
+    block.zip(prepare, |store, (a, a_len), (b, b_len)| {
+        let order = store.compare_padded(a, b, byte);
+        result(std::hint::select_unpredictable(order == 0, (a_len - b_len).signum(), order))
     })
-    .with_shortcut(|block| {
-        let prepare = |store: &Store, text| store.head(text, b' ');
-        block.zip(prepare, |store, a, b| store.compare_padded(a, b, b' ').word())
-    });
+}
+
+#[inline(always)]
+fn differ_block(block: &mut Block, padding: Option<u8>) -> bool {
+    let constant = [(1, 0), (0, 1)]
+        .into_iter()
+        .find_map(|(own, other)| Some((vectorised(|| block.uniform(own))?, block.args[other])));
+    constant.is_some_and(|(text, others)| block.store.differ_from(text, padding, others, block.out))
+        || compare_block(block, padding, |order| (order != 0).word())
+}
 
 /// `(s, sought, start)`: the first match at or after `start`, or -1.
 pub(crate) static FIND: Routine = routine("text.find", &[Text, Text, I64], I64, |call| {

@@ -175,6 +175,13 @@ def test_lookup_tables_are_indexed_as_in_numpy(dialect, first):
     assert formula(t=Lookup(table * 2), i=first, j=first + 1) == 2
 
 
+@pytest.mark.parametrize("dtype", ["?", "i1", "i2", ">i4", "i8", "f4", "c8", "c16", "U3"])
+def test_a_lookup_table_may_have_any_dtype_and_stride(dtype, random):
+    table, i = random.integers(-9, 9, 600).astype(dtype)[::-2], random.integers(1, 301, 500)
+    found = evaluate("t(i)", {"t": Lookup(table), "i": i}, dialect="fortran")
+    assert found.tolist() == table[i - 1].tolist()
+
+
 def test_lookup_tables_are_checked():
     assert failure("bounds", "t(i)", {"t": Lookup([1, 2]), "i": [1, 2]}).row == 1
     failure("input", "t(0)", {"t": Lookup([])})

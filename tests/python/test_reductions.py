@@ -70,6 +70,21 @@ def test_sums_are_accurate_and_the_same_in_any_order_and_on_any_threads(axis, ra
     np.testing.assert_allclose(sums[0], exact, rtol=4e-16)
 
 
+@pytest.mark.parametrize("dtype", [np.int64, np.uint64])
+def test_wide_integers_are_summed_exactly(dtype, random):
+    n = random.integers(np.iinfo(dtype).min, np.iinfo(dtype).max, 1000, dtype)
+    mean = evaluate("n", {"n": n}, dialect="freebasic", reduce="mean")
+    assert mean == float(sum(n.tolist())) / 1000
+
+
+@pytest.mark.parametrize("units", [2**53, 2**53 + 1, 2**63 - 1, -(2**63), 2**64 + 5, -(10**27)])
+def test_decimals_around_the_size_of_a_word_are_read_exactly(units):
+    values = [Decimal("0.07"), Decimal(units).scaleb(-2)]
+    table = pa.table({"d": pa.array(values, pa.decimal128(30, 2))})
+    assert evaluate("d", table, dialect="ecl").tolist() == values
+    assert evaluate("d", table).tolist() == [float(value) for value in values]
+
+
 def test_decimals_are_summed_exactly():
     cents = [Decimal("0.10"), None, Decimal("12345678901234567.89")]
     table = pa.table({"d": pa.array(cents, pa.decimal128(20, 2))})

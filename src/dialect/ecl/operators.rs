@@ -313,10 +313,7 @@ pub(super) fn compare(ir: &mut Builder, relation: Relation, left: Term, right: T
         Kind::Integer(int) => ir.compare_as(int.word_sign(), relation, a, b),
         Kind::Real4 | Kind::Real8 => ir.compare(relation, a, b),
         Kind::Decimal(_) => decimal::compare(ir, relation, left, right),
-        Kind::String(_) => {
-            let order = ir.call(&text::COMPARE_PADDED, &[a, b], left.span.to(right.span));
-            ir.compare_with(relation, order, 0.0)
-        }
+        Kind::String(_) => ir.compare_padded(relation, [a, b], left.span.to(right.span)),
     }
 }
 

@@ -88,9 +88,7 @@ impl Lowerer<'_, '_> {
         };
         match (left.kind, right.kind) {
             (Kind::Character, Kind::Character) => {
-                let order =
-                    self.cx.ir.call(&text::COMPARE_PADDED, &[left.value, right.value], span);
-                return Ok(self.cx.ir.compare_with(relation, order, 0.0));
+                return Ok(self.cx.ir.compare_padded(relation, [left.value, right.value], span));
             }
             (Kind::Logical, Kind::Logical) => {
                 return Err(refusal().with_hint("use `.EQV.` or `.NEQV.`"));

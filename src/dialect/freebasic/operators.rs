@@ -192,8 +192,7 @@ impl Lowerer<'_, '_> {
         let is_equality = matches!(relation, Relation::Eq | Relation::Ne);
         let is_pointer = |term: Term| term.kind.is_address() || self.is_null(term);
         if (a, b) == (Kind::String, Kind::String) {
-            let order = self.cx.ir.call(&text::COMPARE, &[left.value, right.value], span);
-            Ok(self.cx.ir.compare_with(relation, order, 0.0))
+            Ok(self.cx.ir.compare_texts(relation, [left.value, right.value], span))
         } else if (a, b) == (Kind::Boolean, Kind::Boolean) && is_equality {
             let op = if relation == Relation::Eq { Op::Eqv } else { Op::Xor };
             Ok(numeric::logic(&mut self.cx.ir, op, left.value, right.value))

@@ -132,8 +132,7 @@ impl Lowerer<'_, '_> {
         let span = left.span.to(right.span);
         match (left.kind, right.kind) {
             (Kind::String, Kind::String) => {
-                let order = self.cx.ir.call(&text::COMPARE, &[left.value, right.value], span);
-                Ok(self.cx.ir.compare_with(relation, order, 0.0))
+                Ok(self.cx.ir.compare_texts(relation, [left.value, right.value], span))
             }
             (Kind::String | Kind::Object, _) | (_, Kind::String | Kind::Object) => {
                 let message = format!("cannot compare {} with {}", left.kind, right.kind);

@@ -11,7 +11,6 @@ use super::{complex, convert, numeric};
 use crate::builder::{Builder, Relation};
 use crate::error::{ErrorKind, Result, Span};
 use crate::ir::{Sign, Val};
-use crate::runtime::text;
 use crate::syntax::{Link, Node, NodeId};
 
 impl Lowerer<'_, '_> {
@@ -82,8 +81,7 @@ impl Lowerer<'_, '_> {
         }
         match (left.kind(), right.kind()) {
             (Kind::Text, Kind::Text) => {
-                let order = self.cx.ir.call(&text::COMPARE, &[left.value, right.value], span);
-                return Ok(self.cx.ir.compare_with(relation, order, 0.0));
+                return Ok(self.cx.ir.compare_texts(relation, [left.value, right.value], span));
             }
             _ if common == Dtype::Str && matches!(relation, Relation::Eq | Relation::Ne) => {
                 self.cx.notes.warn(
