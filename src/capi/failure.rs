@@ -42,6 +42,10 @@ impl Failure {
         Failure::named(kind.name(), &message)
     }
 
+    pub fn row(&self) -> Option<usize> {
+        self.0.row.try_into().ok()
+    }
+
     pub fn in_row(mut self, row: usize) -> Failure {
         self.0.row = row as i64;
         self

@@ -1,21 +1,21 @@
 //! The C interface, a shell over the public API. `exprlift.h` is its contract.
 //!
-//! The functions here share one safety condition: a pointer that is neither null nor misaligned
-//! leads to what the header says, and nothing else changes that memory during the call.
+//! The functions that make, describe and free a formula are here, and the others in `evaluate`. They share
+//! one safety condition: a pointer that is neither null nor misaligned leads to what the header says, and
+//! nothing else changes that memory during the call.
 
+mod arrays;
 mod batch;
+mod evaluate;
 mod failure;
 mod handle;
 mod pointers;
 mod types;
 
-use std::ffi::{c_char, c_int, c_void};
+use std::ffi::{c_char, c_int};
 
-use batch::RawColumn;
-use failure::{Failure, Report, guard};
+use failure::{Report, Result, guard};
 use handle::Handle;
-
-use crate::OnError;
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn exprlift_compile(
@@ -24,96 +24,93 @@ unsafe extern "C" fn exprlift_compile(
     inputs: *const c_char,
     error: *mut Report,
 ) -> *mut Handle {
-    let compile = || {
-        // SAFETY: The caller passes strings.
-        let (dialect, source, inputs) = unsafe {
-            (
+    // SAFETY: The two functions ask the same of their caller.
+    unsafe { exprlift_compile_with(dialect, source, inputs, c"".as_ptr(), error) }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn exprlift_compile_with(
+    dialect: *const c_char,
+    source: *const c_char,
+    inputs: *const c_char,
+    options: *const c_char,
+    error: *mut Report,
+) -> *mut Handle {
+    // SAFETY: The caller passes strings, and room for a report or null.
+    unsafe {
+        hand_over(error, || {
+            Handle::compile(
                 pointers::text(dialect, "`dialect`")?,
                 pointers::text(source, "`source`")?,
                 pointers::text(inputs, "`inputs`")?,
+                pointers::text(options, "`options`")?,
             )
-        };
-        Handle::compile(dialect, source, inputs).map(Box::new)
-    };
-    // SAFETY: The caller passes room for a report, or null.
-    unsafe { guard(error, compile) }.map_or(std::ptr::null_mut(), Box::into_raw)
+        })
+    }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn exprlift_derivative(
+    formula: *const Handle,
+    input: *const c_char,
+    error: *mut Report,
+) -> *mut Handle {
+    // SAFETY: The caller passes a live formula, a string, and room for a report or null.
+    unsafe {
+        hand_over(error, || {
+            pointers::reference(formula, "`formula`")?.derivative(pointers::text(input, "`input`")?)
+        })
+    }
+}
+
+#[unsafe(no_mangle)]
+unsafe extern "C" fn exprlift_gradient(
+    formula: *const Handle,
+    inputs: *const c_char,
+    error: *mut Report,
+) -> *mut Handle {
+    // SAFETY: The caller passes a live formula, a string, and room for a report or null.
+    unsafe {
+        hand_over(error, || {
+            pointers::reference(formula, "`formula`")?.gradient(pointers::text(inputs, "`inputs`")?)
+        })
+    }
+}
+
+/// Gives C the formula that `make` makes, or else null.
+///
+/// # Safety
+///
+/// As for [`guard`].
+unsafe fn hand_over(error: *mut Report, make: impl FnOnce() -> Result<Handle>) -> *mut Handle {
+    // SAFETY: The caller vouches for the pointer.
+    unsafe { guard(error, make) }.map_or(std::ptr::null_mut(), |it| Box::into_raw(Box::new(it)))
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn exprlift_result_type(formula: *const Handle) -> c_int {
     // SAFETY: The caller passes a live formula.
-    let handle = unsafe { pointers::reference(formula, "`formula`") };
-    handle.ok().and_then(|handle| types::code(handle.result_type()).ok()).unwrap_or(-1)
+    unsafe { exprlift_output_type(formula, 0) }
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn exprlift_call(
-    formula: *const Handle,
-    inputs: *const f64,
-    count: usize,
-    result: *mut f64,
-    error: *mut Report,
-) -> c_int {
-    let call = || {
-        // SAFETY: The caller passes a live formula.
-        let handle = unsafe { pointers::reference(formula, "`formula`") }?;
-        handle.check_count(count)?;
-        pointers::check(result, 1, "`result`")?;
-        // SAFETY: The caller passes `count` inputs.
-        let value = handle.call(unsafe { pointers::slice(inputs, count, "`inputs`") }?)?;
-        // SAFETY: The pointer has been checked. It may lead into the inputs, which are done with.
-        unsafe { result.write(value) };
-        Ok(())
-    };
-    // SAFETY: The caller passes room for a report, or null.
-    unsafe { guard(error, call) }.map_or(-1, |()| 0)
+unsafe extern "C" fn exprlift_output_count(formula: *const Handle) -> usize {
+    // SAFETY: The caller passes a live formula.
+    unsafe { pointers::reference(formula, "`formula`") }.map_or(0, |it| it.formula.outputs().len())
 }
 
 #[unsafe(no_mangle)]
-unsafe extern "C" fn exprlift_batch(
-    formula: *const Handle,
-    inputs: *const RawColumn,
-    count: usize,
-    results: *mut c_void,
-    rows: usize,
-    ty: c_int,
-    threads: usize,
-    failed: *mut usize,
-    error: *mut Report,
-) -> c_int {
-    let run = || {
-        // SAFETY: The caller passes a live formula.
-        let handle = unsafe { pointers::reference(formula, "`formula`") }?;
-        handle.check_count(count)?;
-        // SAFETY: The caller passes `count` columns. The copy cannot overlap the results.
-        let inputs = unsafe { pointers::slice(inputs, count, "`inputs`") }?.to_vec();
-        let results = RawColumn { values: results, count: rows, ty };
-        let mut batch = handle.formula.batch(rows).threads(threads);
-        if !failed.is_null() {
-            pointers::check(failed, 1, "`failed`")?;
-            batch = batch.on_error(OnError::Null);
-        }
-        // SAFETY: The caller's columns are as they are described, and the results can be written.
-        let outcome = unsafe { batch::run(handle, batch, &inputs, results) }?;
-        if !failed.is_null() {
-            // SAFETY: The pointer has been checked.
-            unsafe { failed.write(outcome.failed()) };
-        }
-        if let Some(first) = outcome.first_error() {
-            // SAFETY: The caller passes room for a report, or null.
-            unsafe { Failure::from(first.clone()).report(error) };
-        }
-        Ok(())
-    };
-    // SAFETY: The caller passes room for a report, or null.
-    unsafe { guard(error, run) }.map_or(-1, |()| 0)
+unsafe extern "C" fn exprlift_output_type(formula: *const Handle, index: usize) -> c_int {
+    // SAFETY: The caller passes a live formula.
+    let handle = unsafe { pointers::reference(formula, "`formula`") }.ok();
+    handle.and_then(|it| types::code(it.formula.outputs().get(index)?.ty()).ok()).unwrap_or(-1)
 }
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn exprlift_free(formula: *mut Handle) {
     let free = || {
         pointers::check(formula, 1, "`formula`")?;
-        // SAFETY: The caller gives up a formula, which `exprlift_compile` made as a box.
+        // SAFETY: The caller gives up a formula, which `hand_over` made as a box.
         drop(unsafe { Box::from_raw(formula) });
         Ok(())
     };

@@ -47,19 +47,6 @@ pub(super) unsafe fn slice<'a, T>(
 
 /// # Safety
 ///
-/// If the pointer passes [`check`], it must lead to `count` values that nothing else touches during `'a`.
-pub(super) unsafe fn slice_mut<'a, T>(
-    pointer: *mut T,
-    count: usize,
-    what: impl Display,
-) -> Result<&'a mut [T]> {
-    check(pointer, count, what)?;
-    // SAFETY: The caller vouches for a pointer that has passed.
-    Ok(if count == 0 { &mut [] } else { unsafe { std::slice::from_raw_parts_mut(pointer, count) } })
-}
-
-/// # Safety
-///
 /// The pointer must be null, or lead to bytes that end in a zero and stay as they are during `'a`.
 pub(super) unsafe fn text<'a>(pointer: *const c_char, what: &str) -> Result<&'a str> {
     check(pointer, 1, what)?;

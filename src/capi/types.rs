@@ -51,8 +51,14 @@ pub(super) fn from_double(double: f64, ty: Type) -> Value {
 }
 
 pub(super) fn to_double(result: Value) -> Result<f64> {
-    let double = if let Value::Bool(truth) = result { Some(truth.into()) } else { result.get() };
-    double.ok_or_else(|| {
-        Failure::new(ErrorKind::Type, format!("a double cannot hold the result {result} exactly"))
-    })
+    exact_double(&result).ok_or_else(|| inexact(&result))
+}
+
+#[inline]
+pub(super) fn exact_double(result: &Value) -> Option<f64> {
+    if let Value::Bool(truth) = *result { Some(truth.into()) } else { result.get() }
+}
+
+pub(super) fn inexact(result: &Value) -> Failure {
+    Failure::new(ErrorKind::Type, format!("a double cannot hold the result {result} exactly"))
 }

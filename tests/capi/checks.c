@@ -206,11 +206,124 @@ static void failing_rows(void) {
                             : whole[row] == 0 && isnan(real[row]);
     CHECK(all_right);
 
-    f = use("freebasic", "n", "n:i64");
-    column = (exprlift_column){(int64_t[]){1, INT64_MAX}, 2, EXPRLIFT_I64};
-    FAILS(map(f, column, real, 2, EXPRLIFT_F64), "type", "exactly");
-    CHECK(error.row == 1);
+    FAILS(map(f, column, real, ROWS, EXPRLIFT_F64), "division_by_zero", "");
+    CHECK(error.row == FIRST);
     free(n), free(whole), free(real);
+}
+
+static void results_that_no_double_equals(void) {
+    int64_t n[] = {1, INT64_MAX, 0, 2, INT64_MAX};
+    double y[5];
+    size_t failed = 0;
+    exprlift_column column = {n, 5, EXPRLIFT_I64};
+    exprlift_formula *f = use("freebasic", "n + 1 \\ n", "n:i64");
+    FAILS(map(f, column, y, 5, EXPRLIFT_F64), "type", "exactly");
+    CHECK(error.row == 1);
+    error.row = 0;
+    CHECK(exprlift_batch(f, &column, 1, y, 5, EXPRLIFT_F64, 0, &failed, &error) == 0);
+    CHECK(failed == 3 && error.row == 1 && WAS("type", "9223372036854775807"));
+    CHECK(y[0] == 2 && isnan(y[1]) && isnan(y[2]) && y[3] == 2 && isnan(y[4]));
+    n[1] = 4;
+    CHECK(exprlift_batch(f, &column, 1, y, 5, EXPRLIFT_F64, 0, &failed, &error) == 0);
+    CHECK(failed == 2 && error.row == 2 && WAS("division_by_zero", ""));
+}
+
+static void numpy(void) {
+    double y;
+    exprlift_formula *f = use("numpy", "T - t % 2 ** 2", "t, T");
+    CHECK(exprlift_call(f, (double[]){-1, 10}, 2, &y, &error) == 0 && y == 7);
+}
+
+static void derivatives(void) {
+    double row[] = {3, 2}, y[3];
+    exprlift_formula *f = use("gpl", "a * a * b", "a, b");
+    CHECK(!exprlift_derivative(f, "c", &error) && WAS("input", "`c`"));
+    CHECK(!exprlift_derivative(f, NULL, &error) && WAS("input", "`input` is a null pointer"));
+    CHECK(!exprlift_gradient(NULL, "a", &error) && WAS("input", "`formula` is a null pointer"));
+    CHECK(!exprlift_gradient(f, "a,", &error) && WAS("input", "no input"));
+
+    /* Each outlives the formula that it came from. */
+    exprlift_formula *first = exprlift_derivative(f, "a", &error);
+    exprlift_formula *second = exprlift_derivative(first, "A", &error);
+    exprlift_formula *gradient = exprlift_gradient(f, "b, a", &error);
+    use(NULL, NULL, NULL);
+    CHECK(exprlift_call(first, row, 2, y, &error) == 0 && y[0] == 12);
+    exprlift_free(first);
+    CHECK(exprlift_call(second, row, 2, y, &error) == 0 && y[0] == 4);
+    exprlift_free(second);
+
+    CHECK(exprlift_output_count(gradient) == 3 && exprlift_output_count(NULL) == 0);
+    CHECK(exprlift_output_type(gradient, 2) == EXPRLIFT_F64 && exprlift_output_type(gradient, 3) == -1);
+    CHECK(exprlift_call_all(gradient, row, 2, y, 3, &error) == 0 && y[0] == 18 && y[1] == 9 && y[2] == 12);
+    FAILS(exprlift_call(gradient, row, 2, y, &error), "input", "exprlift_call_all");
+    FAILS(exprlift_call_all(gradient, row, 2, y, 2, &error), "input", "3 outputs, not 2");
+    FAILS(exprlift_call_all(gradient, row, 2, NULL, 3, &error), "input", "`results` is a null pointer");
+    exprlift_free(gradient);
+}
+
+static int map_all(exprlift_formula *formula, exprlift_column column, const exprlift_output *results,
+                   size_t rows) {
+    return exprlift_batch_all(formula, &column, 1, results, 2, rows, 0, NULL, NULL, NULL, &error);
+}
+
+static void several_outputs(void) {
+    double x[] = {1, 2, 3}, y[3];
+    exprlift_formula *f = exprlift_gradient(use("gpl", "x * x", "x"), "x", &error);
+    exprlift_output results[] = {{x, EXPRLIFT_F64}, {y, EXPRLIFT_F64}};
+    CHECK(map_all(f, doubles(x, 3), results, 3) == 0 && x[2] == 9 && y[0] == 2 && y[2] == 6);
+    FAILS(map(f, doubles(x, 3), y, 3, EXPRLIFT_F64), "input", "2 outputs, not 1");
+    FAILS(map_all(f, doubles(x, 3), NULL, 3), "input", "`results` is a null pointer");
+    results[1].values = x;
+    FAILS(map_all(f, doubles(y, 3), results, 3), "input", "`results[1]` overlaps another output");
+    exprlift_free(f);
+
+    /* One is converted, and one is not. */
+    f = exprlift_gradient(use("gpl", "x > 2", "x"), "x", &error);
+    results[1].values = y;
+    CHECK(map_all(f, doubles(x, 3), results, 3) == 0 && x[0] == 0 && x[1] == 1 && y[1] == 0);
+    CHECK(map_all(f, doubles(NULL, 0), results, 0) == 0);
+    exprlift_free(f);
+}
+
+static int after_some_calls(void *left) {
+    return --*(int *)left < 0;
+}
+
+static void cancelling(void) {
+    enum { ROWS = 1000000 };
+    double *x = calloc(ROWS, sizeof *x);
+    exprlift_column column = doubles(x, ROWS);
+    exprlift_output results = {x, EXPRLIFT_F64};
+    const char *sources[] = {"x + 1", "x > 1"};
+    for (int i = 0; i < 2; i++) {
+        exprlift_formula *f = use("gpl", sources[i], "x");
+        size_t failed;
+        int left = 1;
+        FAILS(exprlift_batch_all(f, &column, 1, &results, 1, ROWS, 1, after_some_calls, &left, &failed,
+                                 &error),
+              "cancelled", "");
+        left = ROWS;
+        CHECK(exprlift_batch_all(f, &column, 1, &results, 1, ROWS, 2, after_some_calls, &left, NULL,
+                                 &error) == 0 && left < ROWS);
+    }
+    free(x);
+}
+
+#define REFUSED_OPTIONS(options, words) \
+    CHECK(!exprlift_compile_with("gpl", "1", "", options, &error) && WAS("input", words))
+
+static void options(void) {
+    REFUSED_OPTIONS(NULL, "`options` is a null pointer");
+    REFUSED_OPTIONS("fixed", "an option is entry=NAME");
+    REFUSED_OPTIONS("max_steps=-1", "`max_steps=-1`");
+    REFUSED_OPTIONS("form=loose", "fixed");
+
+    double y;
+    const char *source = "REAL8 twice(REAL8 x) := 2 * x; REAL8 half(REAL8 x) := x / 2;";
+    CHECK(!exprlift_compile("ecl", source, "x", &error) && strstr(error.message, "twice"));
+    exprlift_formula *f = exprlift_compile_with("ecl", source, "x", " entry = half ", &error);
+    CHECK(exprlift_call(f, &(double){3}, 1, &y, &error) == 0 && y == 1.5);
+    exprlift_free(f);
 }
 
 /* Gives the formula back if it doubles every number. */
@@ -239,6 +352,12 @@ int main(void) {
     wrong_batches();
     sharing_memory();
     failing_rows();
+    results_that_no_double_equals();
+    numpy();
+    derivatives();
+    several_outputs();
+    cancelling();
+    options();
     many_threads();
     use(NULL, NULL, NULL);
     printf("%d faults\n", faults);

@@ -4,6 +4,7 @@
 mod columnar;
 mod eval;
 mod files;
+mod gradient;
 mod inspect;
 mod jsonl;
 mod parquet;

@@ -147,6 +147,8 @@ fn percentages_need_a_flag() {
     assert_eq!(results(table, &["plan", "--percent", "fraction"]), ["0.09", "0.011"]);
     assert_eq!(results(table, &["actual", "--percent", "number"]), ["10.0", "-2.0"]);
     assert_eq!(results(table, &["Len(plan)"]), ["2", "5"]);
+    piped(table, &["run", "plan > \"10%\""]).says(&["read as text", "--percent"]);
+    piped("a,b\n9%,10%\ntbd,tbd\n?,?\n", &["run", "a < b"]).says(&["read as text", "--percent"]);
 }
 
 #[test]
@@ -178,6 +180,26 @@ fn the_formula_shows_whether_spaces_part_columns() {
     assert_eq!(results(table, &["Len(part_number)"]), ["7"]);
     let finished = piped(table, &["run", "number / 2", "--to", "same"]);
     assert_eq!(finished.text(), "part number result\nbolt 12 6.0\n");
+}
+
+#[test]
+fn the_formula_shows_which_line_is_the_header() {
+    for table in [
+        "# x y\n# raw data\n1 2\n",
+        "x y\n# raw data\n1 2\n",
+        "My results\n# x y\n1 2\n",
+        "x y z\n1 2 (0.5,1.5)\n1 2 (2.5,3.5)\n",
+    ] {
+        assert_eq!(results(table, &["x + y"])[0], "3.0", "{table}");
+    }
+    assert_eq!(results("1.5,2.5\n3.5,4.5\n", &["c1 + c2"]), ["4.0", "8.0"]);
+}
+
+#[test]
+fn a_row_that_could_be_a_remark_is_pointed_out() {
+    let table = "name,x\na,1\n# b,2\n#c,3\n";
+    piped(table, &["run", "x"]).says(&["kept 1 row with `#`", "--comment"]);
+    assert_eq!(results(table, &["x", "--comment", "#"]), ["1.0"]);
 }
 
 #[test]

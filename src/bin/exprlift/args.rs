@@ -1,5 +1,6 @@
 //! The grammar of the command line. Its doc comments are the text of `--help`.
 
+use std::convert::Infallible;
 use std::env;
 use std::ffi::OsString;
 use std::fmt::Display;
@@ -18,7 +19,7 @@ use crate::table::cell::{Mark, Percent};
 use crate::table::{Charset, Delimiter, Options};
 use crate::variable::Variable;
 
-/// Compiles GPL, FreeBASIC, Fortran 77, ECL and NumPy formulas to native code, and runs them over tables
+/// Compiles GPL, FreeBASIC, Fortran, ECL and NumPy formulas to native code, and runs them over tables
 #[derive(Parser)]
 #[command(name = "exprlift", version, max_term_width = 100)]
 pub enum Command {
@@ -118,6 +119,9 @@ pub struct FormulaArgs {
     /// Read the formula from a file, or from standard input if it is -
     #[arg(short = 'f', value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub path: Option<PathBuf>,
+    /// Add the derivatives by these inputs to the results
+    #[arg(long, value_name = "INPUT", value_delimiter = ',', value_parser = trimmed)]
+    pub gradient: Vec<String>,
     #[command(flatten)]
     pub setting: Setting,
 }
@@ -354,6 +358,10 @@ where
 {
     let names = choices.iter().map(|choice| &*choice.to_string().leak());
     PossibleValuesParser::new(names).try_map(|name| name.parse())
+}
+
+fn trimmed(word: &str) -> Result<String, Infallible> {
+    Ok(word.trim().to_owned())
 }
 
 fn pair<T: FromStr<Err: Display>>(word: &str) -> Result<(String, T), String> {

@@ -60,8 +60,9 @@ impl Setting {
         }
     }
 
-    /// The variables of the command line. Some may have only a type.
-    pub fn declared(&self) -> Result<Vec<Given>> {
+    /// The variables of the command line. Some may have only a type. A whole number is a real one if a
+    /// derivative is taken by it, as `gradient` says.
+    pub fn declared(&self, gradient: &[String]) -> Result<Vec<Given>> {
         let dialect = self.language.dialect;
         if self.language.divide_by_zero.is_some() && dialect != Dialect::Ecl {
             self.note(&format!("--divide-by-zero is for ecl, and changes nothing in {dialect}"));
@@ -72,17 +73,20 @@ impl Setting {
         let mut names = HashSet::new();
         let mut declared = Vec::new();
         for variable in &self.variables {
-            if !names.insert(dialect.name_key(&variable.name)) {
+            let key = dialect.name_key(&variable.name);
+            let is_real = gradient.iter().any(|name| dialect.name_key(name) == key);
+            if !names.insert(key) {
                 return Err(Failure::usage(format!("--var gives {} twice", variable.name)));
             }
-            declared.push(variable.given_in(dialect).map_err(Failure::Usage)?);
+            let whole = if is_real { Type::F64 } else { dialect.integer_type() };
+            declared.push(variable.given(whole).map_err(Failure::Usage)?);
         }
         Ok(declared)
     }
 
     /// The variables of the command line, for a command that needs their values.
-    pub fn valued(&self) -> Result<Vec<Given>> {
-        let declared = self.declared()?;
+    pub fn valued(&self, gradient: &[String]) -> Result<Vec<Given>> {
+        let declared = self.declared(gradient)?;
         match declared.iter().find(|given| given.value.is_none()) {
             Some(Given { name, ty, .. }) => {
                 Err(Failure::usage(format!("{name} needs a value: --var {name}:{ty:#}=VALUE")))
@@ -109,6 +113,19 @@ pub fn with_inputs(compiler: Compiler, inputs: &[Given]) -> Compiler {
     })
 }
 
+/// The formula with its derivatives by `inputs` as further outputs.
+pub fn with_gradient(formula: Formula, inputs: &[String]) -> Result<Formula, Problem> {
+    if inputs.is_empty() {
+        return Ok(formula);
+    }
+    formula.gradient(inputs).map_err(|error| Problem::in_formula(&error, formula.source()))
+}
+
+/// What an output is called, if the formula has no name for it.
+pub fn name_of(output: &Output) -> &str {
+    output.name().unwrap_or("result")
+}
+
 /// The outputs of a formula whose inputs are `inputs`.
 pub fn evaluate(formula: &Formula, inputs: &[Given]) -> Result<Vec<Value>, Problem> {
     let values: Vec<Value> = inputs.iter().filter_map(|given| given.value.clone()).collect();
@@ -122,11 +139,10 @@ pub fn label_outputs(
     separator: &str,
 ) -> String {
     let outputs = formula.outputs();
-    let label =
-        |(output, text): (&Output, String)| match output.name().filter(|_| outputs.len() > 1) {
-            Some(name) => [name, separator, &text].concat(),
-            None => text,
-        };
+    let label = |(output, text): (&Output, String)| match outputs {
+        [_] => text,
+        _ => [name_of(output), separator, &text].concat(),
+    };
     outputs.iter().zip(texts).map(label).collect::<Vec<_>>().join("\n")
 }
 

@@ -17,9 +17,10 @@ pub struct Variable {
 }
 
 impl Variable {
-    pub fn given_in(&self, dialect: Dialect) -> Result<Given, Problem> {
+    /// A whole number without a type is of the type `whole`.
+    pub fn given(&self, whole: Type) -> Result<Given, Problem> {
         let Self { name, ty: written, text } = self;
-        let ty = written.unwrap_or_else(|| implied_type(text.as_deref().unwrap_or(""), dialect));
+        let ty = written.unwrap_or_else(|| implied_type(text.as_deref().unwrap_or(""), whole));
         let parse = |text: &String| {
             let is_real = matches!(ty, Type::F32 | Type::F64);
             let plain = number(text).filter(|_| is_real);
@@ -70,11 +71,11 @@ impl Given {
     }
 }
 
-fn implied_type(text: &str, dialect: Dialect) -> Type {
+fn implied_type(text: &str, whole: Type) -> Type {
     let text = text.trim();
     let digits = text.strip_prefix(['-', '+']).unwrap_or(text);
     match number(text) {
-        Some(_) if digits.bytes().all(|byte| byte.is_ascii_digit()) => dialect.integer_type(),
+        Some(_) if digits.bytes().all(|byte| byte.is_ascii_digit()) => whole,
         Some(_) => Type::F64,
         None => Type::Bool,
     }

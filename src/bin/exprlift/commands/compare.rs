@@ -5,11 +5,11 @@ use std::path::Path;
 
 use exprlift::Comparison;
 
-use crate::args::Compare;
+use crate::args::{Compare, FormulaArgs};
 use crate::columnar::Cut;
 use crate::failure::{Failure, Problem, Result};
 use crate::pipeline::{Binder, Lookup, Rows, Source, Tally};
-use crate::request::{assume_rest, with_inputs};
+use crate::request::{assume_rest, with_gradient, with_inputs};
 
 pub fn compare(args: &Compare) -> Result<()> {
     let comparison = match args.formula.source_and_table(args.file.as_deref())? {
@@ -31,29 +31,32 @@ fn verdict(differing: usize) -> Result<(), Problem> {
 }
 
 fn over_generated_rows(args: &Compare, source: &str) -> Result<Comparison> {
-    let setting = &args.formula.setting;
+    let FormulaArgs { setting, gradient, .. } = &args.formula;
     if !args.reading.types.is_empty() {
         return Err(Failure::usage("--type is for a table; without one, pass --var NAME:TYPE"));
     }
-    let (mut compiler, mut inputs) = (setting.language.compiler(), setting.declared()?);
+    let (mut compiler, mut inputs) = (setting.language.compiler(), setting.declared(gradient)?);
     assume_rest(&setting.language, source, &mut inputs);
     for given in inputs {
-        compiler = match given.value {
+        let is_varied = gradient.iter().any(|name| given.is_called(name, setting.language.dialect));
+        compiler = match given.value.clone().filter(|_| !is_varied) {
             Some(value) => compiler.constant(given.name, value),
             None => with_inputs(compiler, &[given]),
         };
     }
-    let comparison = setting.compile(&compiler, source)?.compare(args.rows, args.seed);
+    let formula = with_gradient(setting.compile(&compiler, source)?, gradient)?;
+    let comparison = formula.compare(args.rows, args.seed);
     Ok(comparison.map_err(|error| Problem::in_formula(&error, source))?)
 }
 
 /// On one thread, since the engines are timed.
 fn over_table(args: &Compare, source: &str, path: &Path) -> Result<Comparison> {
-    let setting = &args.formula.setting;
+    let FormulaArgs { setting, gradient, .. } = &args.formula;
     let (mut shape, mut table) = Source::open(Some(path), &args.reading, setting, &[source])?;
     let lookup = Lookup::new(&shape, setting.language.dialect, &args.reading)?;
-    let mut binder = Binder::new(&shape, &lookup, setting, &args.reading, setting.declared()?)?;
-    let formula = binder.compile(source, &[])?;
+    let variables = setting.declared(gradient)?;
+    let mut binder = Binder::new(&shape, &lookup, setting, &args.reading, variables)?;
+    let formula = binder.compile(source, &[], gradient)?;
     let inputs = binder.finish();
     table.select(&mut shape, inputs.columns(), Cut::RowGroups)?;
 

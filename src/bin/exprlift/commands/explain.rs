@@ -4,20 +4,20 @@ use std::io::{self, Write};
 
 use exprlift::{Cpu, Dialect, Formula, View};
 
-use crate::args::{Explain, Setting, Stage};
+use crate::args::{Explain, FormulaArgs, Setting, Stage};
 use crate::failure::{Failure, Problem, Result};
 use crate::report;
-use crate::request::{assume_rest, evaluate, label_outputs, with_inputs};
+use crate::request::{assume_rest, evaluate, label_outputs, with_gradient, with_inputs};
 use crate::variable::Given;
 
 const MAX_FALLBACKS: usize = 20;
 
 pub fn explain(args: &Explain) -> Result<()> {
-    let (source, setting) = (args.formula.source()?, &args.formula.setting);
+    let (source, FormulaArgs { setting, gradient, .. }) = (args.formula.source()?, &args.formula);
     let text = if args.all_dialects {
-        side_by_side(setting, &source)?
+        side_by_side(setting, &source, gradient)?
     } else {
-        let (formula, inputs) = compile(setting, &source)?;
+        let (formula, inputs) = compile(setting, &source, gradient)?;
         let cpu = args.target.or(Cpu::HOST).unwrap_or(Cpu::X86_64);
         match args.show {
             Stage::Grouping => overview(&formula, &inputs)?,
@@ -53,12 +53,12 @@ pub fn overview(formula: &Formula, inputs: &[Given]) -> Result<String, Problem> 
     Ok(sections.iter().map(|(label, text)| labelled(label, text)).collect())
 }
 
-fn side_by_side(setting: &Setting, source: &str) -> Result<String> {
+fn side_by_side(setting: &Setting, source: &str, gradient: &[String]) -> Result<String> {
     let mut rows = Vec::new();
     for &dialect in Dialect::ALL {
         let mut setting = Setting { quiet: true, ..setting.clone() };
         setting.language.dialect = dialect;
-        let (grouping, result) = match compile(&setting, source) {
+        let (grouping, result) = match compile(&setting, source, gradient) {
             Ok((formula, inputs)) => (show(&formula, View::Grouping)?, result(&formula, &inputs)),
             // The same variables may be wrong in one language only, as `t` and `T` are.
             Err(Failure::Failed(problem) | Failure::Usage(problem)) => {
@@ -81,10 +81,11 @@ fn width_of(line: &str) -> usize {
     line.chars().count()
 }
 
-fn compile(setting: &Setting, source: &str) -> Result<(Formula, Vec<Given>)> {
-    let (compiler, mut inputs) = (setting.language.compiler(), setting.declared()?);
+fn compile(setting: &Setting, source: &str, gradient: &[String]) -> Result<(Formula, Vec<Given>)> {
+    let (compiler, mut inputs) = (setting.language.compiler(), setting.declared(gradient)?);
     assume_rest(&setting.language, source, &mut inputs);
-    Ok((setting.compile(&with_inputs(compiler, &inputs), source)?, inputs))
+    let formula = setting.compile(&with_inputs(compiler, &inputs), source)?;
+    Ok((with_gradient(formula, gradient)?, inputs))
 }
 
 fn show(formula: &Formula, view: View) -> Result<String, Problem> {

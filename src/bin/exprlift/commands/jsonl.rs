@@ -9,10 +9,12 @@ use serde_json::{Value as Json, json};
 
 use crate::args::Language;
 use crate::failure::{Problem, Result};
+use crate::request::{name_of, with_gradient};
 
 const MAX_REQUEST_BYTES: u64 = 64 << 20;
 
-pub fn serve(language: &Language) -> Result<()> {
+/// `language` and `gradient` hold for a request that does not say otherwise.
+pub fn serve(language: &Language, gradient: &[String]) -> Result<()> {
     let (mut input, mut output) = (io::stdin().lock(), io::stdout().lock());
     let mut line = Vec::new();
     while input.by_ref().take(MAX_REQUEST_BYTES).read_until(b'\n', &mut line)? > 0 {
@@ -21,7 +23,7 @@ pub fn serve(language: &Language) -> Result<()> {
             let limit = MAX_REQUEST_BYTES >> 20;
             Err(Problem::new("limit", format!("the request is longer than {limit} MiB")))
         } else {
-            answer(&line, language)
+            answer(&line, language, gradient)
         };
         writeln!(output, "{}", outcome.unwrap_or_else(refusal))?;
         output.flush()?;
@@ -30,7 +32,7 @@ pub fn serve(language: &Language) -> Result<()> {
     Ok(())
 }
 
-fn answer(line: &[u8], language: &Language) -> Result<String, Problem> {
+fn answer(line: &[u8], language: &Language, gradient: &[String]) -> Result<String, Problem> {
     let line = line.strip_prefix("\u{FEFF}".as_bytes()).unwrap_or(line);
     let request: Json = serde_json::from_slice(line.trim_ascii_end())
         .map_err(|error| malformed(format!("the request is not JSON: {error}")))?;
@@ -49,14 +51,19 @@ fn answer(line: &[u8], language: &Language) -> Result<String, Problem> {
         inputs = inputs.with(variable)?;
     }
     let formula = inputs.compiler.compile(source).map_err(failed)?;
+    let formula =
+        with_gradient(formula, names(&request, "gradient")?.as_deref().unwrap_or(gradient))?;
     let values = formula.eval_all(&inputs.values).map_err(failed)?;
     let (ty, text, engine) =
         (formula.outputs()[0].ty(), inputs.show(&values[0]), formula.execution());
 
     // Written by hand, since the first three fields have an order.
     let mut answer = format!(r#"{{"type":"{ty}","value":{text},"engine":"{engine}""#);
-    if formula.outputs()[0].name().is_some() {
-        let output = |(output, value): (&Output, &Value)| json!({"name": output.name(), "type": output.ty().to_string(), "value": inputs.show(value)});
+    if formula.outputs().iter().any(|output| output.name().is_some()) {
+        let output = |(output, value): (&Output, &Value)| {
+            let (ty, value) = (output.ty().to_string(), inputs.show(value));
+            json!({"name": name_of(output), "type": ty, "value": value})
+        };
         answer += &format!(
             r#","outputs":{}"#,
             formula.outputs().iter().zip(&values).map(output).collect::<Json>()
@@ -151,6 +158,11 @@ fn string<'a>(object: &'a Json, key: &str) -> Result<&'a str, Problem> {
 
 fn optional<'a>(object: &'a Json, key: &str) -> Result<Option<&'a str>, Problem> {
     (!object[key].is_null()).then(|| string(object, key)).transpose()
+}
+
+fn names(object: &Json, key: &str) -> Result<Option<Vec<String>>, Problem> {
+    serde_json::from_value(object[key].clone())
+        .map_err(|_| malformed(format!("`{key}` must be a list of names")))
 }
 
 fn max_steps(request: &Json) -> Result<Option<u64>, Problem> {

@@ -30,7 +30,7 @@ Type a formula, a declaration or an assignment. A \\ at the end of a line goes o
 const MAX_WORDS: usize = 500;
 
 pub fn repl(setting: &Setting) -> Result<()> {
-    let mut repl = Repl { setting: setting.clone(), variables: setting.valued()? };
+    let mut repl = Repl { setting: setting.clone(), variables: setting.valued(&[])? };
     let mut editor = DefaultEditor::new().map_err(io::Error::other)?;
     let is_typed = io::stdin().is_terminal();
     let history = history_path().filter(|_| is_typed);
@@ -100,7 +100,7 @@ impl Repl {
             ("dialect", name) => self.setting.language.dialect = name.parse()?,
             ("var", word) if word.contains('=') => {
                 let variable: Variable = word.parse().map_err(|why| Problem::new("usage", why))?;
-                self.keep(variable.given_in(self.setting.language.dialect)?);
+                self.keep(variable.given(self.setting.language.dialect.integer_type())?);
             }
             _ => {
                 return Err(Problem::new("usage", format!("`:{command}` is no command"))

@@ -10,17 +10,18 @@ use arrow_array::{ArrayRef, StringArray};
 use arrow_schema::DataType;
 use exprlift::{Formula, Reduction, Summary, Type, Value};
 
-use crate::args::Run;
+use crate::args::{FormulaArgs, Run};
 use crate::columnar::Cut;
 use crate::columnar::types::convert;
 use crate::failure::{Failure, Problem, Result};
 use crate::pipeline::{Binder, Evaluated, Job, Lookup, Plan, Rows, Shape, Sink, Source};
+use crate::request::name_of;
 
 /// The most that a decimal has before its point.
 const WHOLE_DIGITS: u8 = 32;
 
 pub fn run(args: &Run) -> Result<()> {
-    let setting = &args.formula.setting;
+    let FormulaArgs { setting, gradient, .. } = &args.formula;
     let (source, path) = args.formula.source_and_table(args.file.as_deref())?;
     let is_stdin = |path: &Path| path == "-";
     if args.formula.path.as_deref().is_some_and(is_stdin) && path.as_deref().is_none_or(is_stdin) {
@@ -30,14 +31,14 @@ pub fn run(args: &Run) -> Result<()> {
     if path.is_none() && is_a_table(source.as_ref()) {
         return Err(Failure::usage(format!("{source} is a file; a formula must come before it")));
     }
-    let scalars = setting.valued()?;
+    let scalars = setting.valued(gradient)?;
 
     let formulas = [source.as_str(), args.condition.as_deref().unwrap_or_default()];
     let (shape, mut table) = Source::open(path.as_deref(), &args.reading, setting, &formulas)?;
     let lookup = Lookup::new(&shape, setting.language.dialect, &args.reading)?;
     let mut binder = Binder::new(&shape, &lookup, setting, &args.reading, scalars)?;
     let condition = args.condition.as_deref().map(|text| binder.condition(text)).transpose()?;
-    let formula = binder.compile(&source, &args.emit)?;
+    let formula = binder.compile(&source, &args.emit, gradient)?;
     let names = result_names(args, &formula)?;
     let job = Job {
         formula,
@@ -58,13 +59,24 @@ pub fn run(args: &Run) -> Result<()> {
 }
 
 fn result_names(args: &Run, formula: &Formula) -> Result<Vec<String>> {
-    let defaults =
-        formula.outputs().iter().map(|output| output.name().unwrap_or("result").to_owned());
-    match (args.names.len(), defaults.len()) {
-        (0, _) => Ok(defaults.collect()),
-        (given, wanted) if given == wanted => Ok(args.names.clone()),
-        (given, wanted) => Err(Failure::usage(format!(
-            "--as must name each result once: there are {given} for {wanted}"
+    let defaults: Vec<_> = formula.outputs().iter().map(name_of).collect();
+    let (values, derivatives) =
+        defaults.split_at(defaults.len() / (1 + args.formula.gradient.len()));
+    // A derivative is named after its value, so `--as y` turns `dresult_dx` into `dy_dx`.
+    let rename = |(derivative, (old, new)): (&&str, (&&str, &String))| {
+        derivative.replacen(&format!("d{old}"), &format!("d{new}"), 1)
+    };
+    match args.names.len() {
+        0 => Ok(defaults.iter().map(|&name| name.to_owned()).collect()),
+        given if given == defaults.len() => Ok(args.names.clone()),
+        given if given == values.len() => {
+            let renamed =
+                derivatives.iter().zip(values.iter().zip(&args.names).cycle()).map(rename);
+            Ok(args.names.iter().cloned().chain(renamed).collect())
+        }
+        given => Err(Failure::usage(format!(
+            "--as must name each result once: there are {given} for {}",
+            values.len()
         ))),
     }
 }

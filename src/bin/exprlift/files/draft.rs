@@ -59,8 +59,7 @@ impl Draft {
     pub fn publish(self) -> io::Result<()> {
         let Self { mut file, name, target, ending } = self;
         if ending == Ending::Refill {
-            file.rewind()?;
-            return io::copy(&mut file, &mut File::create(target)?).map(drop);
+            return refill(&target, &mut file);
         }
         // A power cut must not cost both the earlier file and the new one.
         if ending == Ending::Replace {
@@ -73,10 +72,19 @@ impl Draft {
         };
         // Windows may refuse to move a file that is open.
         drop(file);
-        fs::rename(&name, target)?;
-        name.disable_cleanup(true);
+        match fs::rename(&name, &target) {
+            Ok(()) => name.disable_cleanup(true),
+            // It may be mounted by itself, as in a container, or on Windows be open in another program.
+            Err(_) if ending == Ending::Replace => refill(&target, &mut File::open(&name)?)?,
+            Err(error) => return Err(error),
+        }
         Ok(())
     }
+}
+
+fn refill(target: &Path, content: &mut File) -> io::Result<()> {
+    content.rewind()?;
+    io::copy(content, &mut File::create(target)?).map(drop)
 }
 
 impl Write for Draft {

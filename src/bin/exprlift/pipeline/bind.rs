@@ -13,7 +13,7 @@ use super::text_use::uses_as_text;
 use crate::args::{Reading, Setting};
 use crate::failure::{Problem, Result};
 use crate::report;
-use crate::request::{with_inputs, words};
+use crate::request::{with_gradient, with_inputs, words};
 use crate::table::cell::percent_remedy;
 use crate::table::{Content, excerpt};
 use crate::variable::Given;
@@ -63,10 +63,24 @@ impl<'a> Binder<'a> {
         Ok(Self { shape, setting, lookup, inputs })
     }
 
-    /// Compiles a formula that gives the final values of `outputs`, or else its own.
-    pub fn compile(&mut self, source: &str, outputs: &[String]) -> Result<Formula> {
+    /// Compiles a formula that gives the final values of `outputs`, or else its own, and then their
+    /// derivatives by the inputs in `gradient`.
+    pub fn compile(
+        &mut self,
+        source: &str,
+        outputs: &[String],
+        gradient: &[String],
+    ) -> Result<Formula> {
         let compiler = outputs.iter().fold(self.setting.language.compiler(), Compiler::output);
-        self.bind(compiler, source, Compiler::compile)
+        let formula = self.bind(compiler, source, Compiler::compile)?;
+        let key = |name| self.dialect().name_key(name);
+        let unreal = self.inputs.conversions.iter().find(|column| {
+            !matches!(column.ty, Type::F32 | Type::F64)
+                && gradient.iter().any(|name| key(name) == key(&column.name))
+        });
+        let hint = unreal.map(|column| format!("pass --type {}=f64", column.name));
+        Ok(with_gradient(formula, gradient)
+            .map_err(|it| Problem { hint: hint.or(it.hint), ..it })?)
     }
 
     /// Compiles a formula that chooses rows.
@@ -170,7 +184,15 @@ impl<'a> Binder<'a> {
                 "{name} is taken for the column `{header}`, whose full name is {full}"
             ));
         }
-        let profile = self.shape.profile(*column).filter(|_| *ty != Type::String);
+        let profile = self.shape.profile(*column);
+        let is_guessed_text = *ty == Type::String && !self.inputs.types.contains_key(column);
+        if is_guessed_text && profile.is_some_and(|profile| profile.has_percentages) {
+            self.setting.note(&format!(
+                "column {name} has percentages and is read as text, in which 9% comes after 10%; \
+                 --type {name}=f64 with --percent reads numbers"
+            ));
+        }
+        let profile = profile.filter(|_| *ty != Type::String);
         let guess = match profile.filter(|_| other.is_some()).map(|profile| profile.content) {
             Some(Content::Percentages) if self.inputs.percent.is_none() => {
                 let problem = Problem::new("data", format!("column {name} holds percentages"));

@@ -11,7 +11,7 @@ use super::shape::{Piece, Rows};
 use crate::args::OnError;
 use crate::failure::{Problem, Result};
 use crate::report::count;
-use crate::table::LeftOut;
+use crate::table::Doubts;
 
 /// What `run` does to every piece.
 pub struct Job {
@@ -34,10 +34,10 @@ pub struct Evaluated {
 /// What was passed over on the way.
 #[derive(Default)]
 pub struct Tally {
-    pub left_out: LeftOut,
-    pub total_line: Option<u64>,
+    doubts: Doubts,
+    total_line: Option<u64>,
     /// The 64-bit integer inputs that lost digits on their way to a float.
-    pub rounded: BTreeSet<String>,
+    rounded: BTreeSet<String>,
     failed_rows: u64,
     bad_cells: u64,
     first: Option<Problem>,
@@ -142,16 +142,41 @@ impl Job {
 impl Tally {
     pub fn of(rows: &Rows) -> Self {
         let Rows::Text(records) = rows else { return Self::default() };
-        Self { left_out: records.left_out(), total_line: records.total_line(), ..Self::default() }
+        Self { doubts: records.doubts(), total_line: records.total_line(), ..Self::default() }
     }
 
     pub fn merge(&mut self, later: Self) {
-        self.left_out += later.left_out;
+        self.doubts += later.doubts;
         self.total_line = later.total_line.or(self.total_line);
         self.rounded.extend(later.rounded);
         self.failed_rows += later.failed_rows;
         self.bad_cells += later.bad_cells;
         self.first = self.first.take().or(later.first);
+    }
+
+    /// What was guessed or changed, although nothing failed.
+    pub fn notes(&self) -> Vec<String> {
+        let Doubts { empty_rows, remarks, marked_rows } = self.doubts;
+        let counted = [
+            (empty_rows, "left out", "empty row", ""),
+            (remarks, "left out", "remark", "; --comment none reads them as rows"),
+            (marked_rows, "kept", "row", " with `#` in front; --comment '#' leaves out such lines"),
+        ];
+        let counted = (counted.into_iter().filter(|it| it.0 > 0))
+            .map(|(number, verb, noun, rest)| format!("{verb} {}{rest}", count(number, noun)));
+        let total = self.total_line.map(|line| {
+            format!(
+                "line {line} looks like a total, and counts as a row; \
+                 --skip-footer 1 leaves out a last line"
+            )
+        });
+        let rounded = self.rounded.iter().map(|name| {
+            format!(
+                "column {name} has whole numbers beyond 2^53, which were rounded to the nearest Double; \
+                 -d freebasic, ecl and numpy compute with them exactly"
+            )
+        });
+        counted.chain(total).chain(rounded).collect()
     }
 
     /// The first failure, with the number of all.

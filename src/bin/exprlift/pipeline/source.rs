@@ -16,7 +16,7 @@ use crate::args::{Format, Reading, Setting};
 use crate::columnar::{BATCH_ROWS, Cut, Dataset, Span, unless_corrupt};
 use crate::failure::{Failure, Result};
 use crate::files::Input;
-use crate::report::{self, count};
+use crate::report;
 use crate::request::words;
 use crate::table::{self, Layout, Options};
 
@@ -143,26 +143,8 @@ impl Source {
     pub fn finish(mut self) {
         self.progress.bar.finish_and_clear();
         self.tell_notes();
-        let table::LeftOut { empty_rows, remarks } = self.tally.left_out;
-        if empty_rows > 0 && !self.quiet {
-            report::note(&format!("left out {}", count(empty_rows, "empty row")));
-        }
-        if remarks > 0 && !self.quiet {
-            report::note(&format!(
-                "left out {}; --comment none reads them as rows",
-                count(remarks, "remark")
-            ));
-        }
-        if let (Some(line), false) = (self.tally.total_line, self.quiet) {
-            report::note(&format!(
-                "line {line} looks like a total, and counts as a row; --skip-footer 1 leaves out a last line"
-            ));
-        }
-        for name in self.tally.rounded.iter().filter(|_| !self.quiet) {
-            report::note(&format!(
-                "column {name} has whole numbers beyond 2^53, which were rounded to the nearest Double; \
-                 -d freebasic, ecl and numpy compute with them exactly"
-            ));
+        if !self.quiet {
+            self.tally.notes().iter().for_each(|note| report::note(note));
         }
         self.tally.summary().iter().for_each(report::tolerated);
     }

@@ -91,7 +91,7 @@ impl CellFault {
                 "is not a number",
                 format!(
                     "pass --type {name}=string if the column is text, \
-                     --skip-footer LINES if this is a footer, or --on-error null to carry on"
+                     --units-rows, --comment or --skip-footer if the line is no row, or --on-error null to carry on"
                 ),
             ),
             Self::Label => (

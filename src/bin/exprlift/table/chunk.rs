@@ -106,6 +106,10 @@ impl<R: Read> Chunker<R> {
         if let Err(error) = self.decoder.read_block(&mut self.pending) {
             self.fault = Some(error.at(self.line + count_lines(self.pending.as_bytes())));
         }
+        // DOS marks the end of a file with Ctrl-Z.
+        if self.decoder.has_ended() {
+            self.pending.truncate(self.pending.trim_end_matches('\u{1A}').len());
+        }
     }
 
     /// Why no more can be read, although the stream is not complete.

@@ -1,14 +1,15 @@
 //! Finds the delimiter, the header and the start of the rows in the first lines of a table.
 
-use super::cell::{is_quantity, looks_numeric};
+use super::cell::looks_numeric;
 use super::error::{TableError, excerpt};
+use super::guess::{DELIMITERS, header_index, likeliest_split};
 use super::layout::{Layout, Remarks};
 use super::options::Options;
 use super::sample::{Line, Sample};
 use super::split::{Delimiter, count_lines, next_line};
 
-/// On a tie the earlier one wins: a comma is likelier than a tab or semicolon to be part of a cell.
-const DELIMITERS: [u8; 4] = *b"\t;,|";
+/// What MATLAB, Fortran, C and assemblers start a remark with, and so do the tables of their users.
+const OTHER_MARKERS: [&str; 4] = ["%", "!", "//", ";"];
 /// Instruments write a row of units, and perhaps one of sensors and one of methods.
 const MAX_UNITS_ROWS: usize = 3;
 
@@ -25,6 +26,20 @@ pub struct Head {
 
 /// Reads the head of the table that starts with `text`, and guesses what is not given.
 pub fn find(text: &str, options: &Options) -> Result<Head, TableError> {
+    let marker = OTHER_MARKERS.into_iter().find(|&marker| text.trim_start().starts_with(marker));
+    // Between delimiters, `% change` is as likely to be a name.
+    if let (None, Some(marker)) = (options.comment, marker)
+        && let Ok(mut head) = read(text, &Options { comment: Some(marker), ..*options })
+        && head.layout.delimiter.is_blank()
+    {
+        head.notes
+            .push(format!("`{marker}` is taken to start a remark; --comment names another mark"));
+        return Ok(head);
+    }
+    read(text, options)
+}
+
+fn read(text: &str, options: &Options) -> Result<Head, TableError> {
     let bytes = text.as_bytes();
     let announced = announced_delimiter(bytes);
     let lines_above = options.header_line.map_or(0, |line| line.saturating_sub(1));
@@ -63,8 +78,9 @@ pub fn find(text: &str, options: &Options) -> Result<Head, TableError> {
         None if sample.delimiter.is_blank() => Remarks::Marked("#".to_owned()),
         None => Remarks::Misfits(sample.is_numeric.clone()),
     };
-    let layout =
-        Layout { delimiter: sample.delimiter, headers, remarks, pads_rows: options.pads_rows };
+    let (delimiter, pads_rows) = (sample.delimiter, options.pads_rows);
+    let places = if pads_rows && delimiter.is_blank() { sample.places() } else { Vec::new() };
+    let layout = Layout { delimiter, headers, remarks, pads_rows, places };
     Ok(Head { layout, header_line, len, notes: finder.notes })
 }
 
@@ -128,7 +144,10 @@ impl Finder<'_> {
             }
             return Ok([String::new()].into_iter().chain(cells()).collect());
         }
-        if let (true, Some(names)) = (delimiter.is_blank(), header.names(*width, *delimiter)) {
+        let is_reread = delimiter.is_blank() || header.cells.len() == 1;
+        if let Some(names) =
+            lines[index].names(*width, *delimiter).filter(|_| is_reread && *width > 1)
+        {
             return Ok(names);
         }
         // A delimiter at the end of each line makes no column.
@@ -201,107 +220,4 @@ fn announced_delimiter(text: &[u8]) -> Option<Delimiter> {
         }
         _ => None,
     }
-}
-
-/// The sample under the delimiter that cuts the most records into the same number of cells.
-fn likeliest_split<'a>(split: impl Fn(Delimiter) -> Sample<'a>, options: &Options) -> Sample<'a> {
-    // In one column of text, `a|b` is a cell: the header must split too.
-    let splits_header = |sample: &Sample| {
-        let index = delimited_header(sample, options);
-        let is_split = |header: &Line| header.cells.len() > 1 || sample.has_row_names_under(index);
-        sample.width > 1 && sample.lines.get(index).is_some_and(is_split)
-    };
-    let delimited = DELIMITERS.into_iter().rev().map(|byte| split(Delimiter::Byte(byte)));
-    let delimited = delimited.filter(splits_header).max_by_key(|sample| sample.rows().count());
-    // A title may have commas, and columns may be lined up with runs of tabs.
-    let is_sound = |sample: &Sample| {
-        sample.is_numeric.contains(&true) && sample.rows().count() * 2 > sample.records().count()
-    };
-    let to_beat = match &delimited {
-        Some(sample) if is_sound(sample) || sample.rows().count() > 1 => usize::MAX,
-        Some(sample) => sample.rows().count(),
-        None => 0,
-    };
-    let blanks =
-        [Delimiter::WideBlanks, Delimiter::Blanks].into_iter().filter(|_| to_beat < usize::MAX);
-    let aligned =
-        blanks.map(&split).filter(|it| it.rows().count() > to_beat && is_aligned(it, options));
-    let has_header = |sample: &Sample| header_index(sample, options).is_some();
-    let aligned = aligned.max_by_key(|sample| (has_header(sample), sample.rows().count()));
-    aligned.or(delimited).unwrap_or_else(|| split(Delimiter::COMMA))
-}
-
-/// Whether blanks part columns here, and not just the words of one column of text.
-fn is_aligned(sample: &Sample, options: &Options) -> bool {
-    let numeric = sample.is_numeric.iter().filter(|&&is_numeric| is_numeric).count();
-    let Some(first_row) = sample.first_row().filter(|_| sample.width > 1) else { return false };
-    let below = sample.lines[first_row..].iter().filter(|line| !line.is_remark);
-    let (fitting, others): (Vec<_>, Vec<_>) = below.partition(|it| it.cells.len() == sample.width);
-    let is_wanted = |line: &Line| options.is_wanted.is_some_and(|is_wanted| is_wanted(line.text()));
-    // `1 234` and `1 234,5` may be one number.
-    let are_grouped = fitting.iter().all(|row| looks_numeric(row.text()));
-    let has_header = header_index(sample, options).is_some();
-    fitting.len() >= others.len()
-        && !sample.lines[..first_row].iter().any(is_wanted)
-        && (has_header || numeric > 1 && !are_grouped)
-}
-
-/// Which of the sample's lines is the header.
-fn header_index(sample: &Sample, options: &Options) -> Option<usize> {
-    match options.header_line {
-        Some(0) => None,
-        Some(_) => Some(0),
-        None if !sample.delimiter.is_blank() => Some(delimited_header(sample, options)),
-        None if sample.first_row().is_none() => Some(first_record(sample)),
-        None => short_header(sample, options).or_else(|| header_above_rows(sample, options)),
-    }
-}
-
-fn first_record(sample: &Sample) -> usize {
-    sample.lines.iter().position(|line| !line.is_remark).unwrap_or(0)
-}
-
-/// The header of a table whose rows have names.
-fn short_header(sample: &Sample, options: &Options) -> Option<usize> {
-    let first = first_record(sample);
-    let guess = || first < sample.lines.len() && sample.has_row_names_under(first);
-    (options.row_names == Some(true) || guess()).then_some(first)
-}
-
-/// The first record that names every column in use, where a title names only a few. If that record
-/// looks like data, nothing is taken for a title, and the header may be in a remark.
-fn delimited_header(sample: &Sample, options: &Options) -> usize {
-    // pandas and R leave the first column without a name.
-    let in_use: Vec<usize> = (usize::from(sample.width > 1)..sample.width)
-        .filter(|&column| sample.records().any(|record| record.has_cell(column)))
-        .collect();
-    let names_all = |line: &Line| !line.is_remark && in_use.iter().all(|&it| line.has_cell(it));
-    let named = sample.lines.iter().position(names_all);
-    let first = first_record(sample);
-    short_header(sample, options)
-        .or(named.filter(|&index| !sample.lines[index].filled().any(looks_numeric)))
-        .or_else(|| header_above_rows(sample, options).filter(|&index| index < first))
-        .unwrap_or(first)
-}
-
-/// The nearest line above the first row that has a name for each column, and is not their units.
-fn header_above_rows(sample: &Sample, options: &Options) -> Option<usize> {
-    let first_row = sample.first_row()?;
-    let names = |index: usize| {
-        let line = &sample.lines[index];
-        line.names(sample.width, sample.delimiter).filter(|_| !line.is_rule())
-    };
-    let is_wordy =
-        |index: &usize| names(*index).is_some_and(|it| !it.iter().any(|it| is_quantity(it)));
-    // Some names may be numbers, as in `depth 10 20`.
-    let just_above = || first_row.checked_sub(1).filter(|&index| names(index).is_some());
-    let mut index = (0..first_row).rfind(is_wordy).or_else(just_above)?;
-    while index > 0
-        && sample.lines[index].is_mostly_units()
-        && !options.is_wanted.is_some_and(|is_wanted| sample.lines[index].filled().any(is_wanted))
-        && is_wordy(&(index - 1))
-    {
-        index -= 1;
-    }
-    Some(index)
 }

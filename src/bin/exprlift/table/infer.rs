@@ -31,6 +31,7 @@ pub struct Profile {
     /// a column that is empty so far could go on with anything.
     pub needs_text: bool,
     pub mixes_currencies: bool,
+    pub has_percentages: bool,
 }
 
 /// A profile for each column.
@@ -74,6 +75,7 @@ pub fn profiles(sample: &Records, layout: &Layout, declared: Option<Mark>) -> Ve
             || column.grouped
             || column.number == column.bool,
         mixes_currencies: column.mixes_currencies,
+        has_percentages: column.percentages > 0,
     };
     columns.iter().map(profile).collect()
 }

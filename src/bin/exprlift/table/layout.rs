@@ -1,5 +1,7 @@
 //! What it takes to split any chunk of a table.
 
+use std::ops::Range;
+
 use super::cell::{is_null, is_quantity};
 use super::split::{Delimiter, Splitter, line_end, value};
 
@@ -12,6 +14,8 @@ pub struct Layout {
     pub headers: Vec<String>,
     pub(super) remarks: Remarks,
     pub(super) pads_rows: bool,
+    /// The characters of a line that each column takes, if they are lined up and rows may have gaps.
+    pub(super) places: Vec<Range<usize>>,
 }
 
 /// Which lines are remarks, and no rows.
@@ -41,9 +45,31 @@ impl Layout {
         }
     }
 
+    /// Whether a row would be a remark, but for its fitting the table.
+    #[inline]
+    pub(super) fn could_be_remark(&self, row: &str) -> bool {
+        is_prose(row) && matches!(self.remarks, Remarks::Misfits(_))
+    }
+
     /// Whether a cell after the last column starts a remark, as in `1.5  2.5  # checked`.
     pub(super) fn ends_row(&self, cell: &str) -> bool {
         matches!(&self.remarks, Remarks::Marked(marker) if cell.trim_start().starts_with(marker))
+    }
+
+    /// The column that each of these cells of `line` stands under, if that is clear for all.
+    pub(super) fn columns_under(
+        &self,
+        line: &str,
+        cells: impl Iterator<Item = Range<usize>>,
+    ) -> Option<Vec<usize>> {
+        let column_of = |cell| {
+            let cell = in_characters(line, cell);
+            let overlaps =
+                |&it: &usize| self.places[it].start < cell.end && cell.start < self.places[it].end;
+            let mut columns = (0..self.places.len()).filter(overlaps);
+            columns.next().filter(|_| columns.next().is_none())
+        };
+        cells.map(column_of).collect::<Option<Vec<_>>>().filter(|it| it.is_sorted_by(|a, b| a < b))
     }
 
     #[cold]
@@ -65,6 +91,11 @@ impl Layout {
         // With the right number of cells, `#7,oops` is a row with a bad cell.
         is_short || is_long || (has_misplaced_word && (is_prose(line) || is_numeric[0]))
     }
+}
+
+pub(super) fn in_characters(line: &str, bytes: Range<usize>) -> Range<usize> {
+    let start = line[..bytes.start].chars().count();
+    start..start + line[bytes].chars().count()
 }
 
 /// Whether the `#` at the start of `line` stands apart, as it does in no colour or ticket.

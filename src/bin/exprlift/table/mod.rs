@@ -15,6 +15,7 @@ pub mod cell;
 mod chunk;
 mod decode;
 mod error;
+mod guess;
 mod head;
 mod infer;
 mod layout;
@@ -33,7 +34,7 @@ pub use infer::{Content, Profile};
 pub use layout::Layout;
 pub use options::Options;
 pub use reader::Reader;
-pub use records::{LeftOut, Records};
+pub use records::{Doubts, Records};
 pub use split::Delimiter;
 
 #[cfg(test)]

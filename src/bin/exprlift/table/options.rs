@@ -22,7 +22,13 @@ pub struct Options<'a> {
     pub pads_rows: bool,
     /// How many lines at the end are left out, not counting blank ones.
     pub footer_lines: usize,
-    /// Whether the user asks for a column with this header. A line such as `part number` is then one
-    /// header, although it could be two.
+    /// Whether the user asks for a column with this header. That settles which of two lines is the
+    /// header, and that `part number` is one name, although it could be two.
     pub is_wanted: Option<&'a dyn Fn(&str) -> bool>,
+}
+
+impl Options<'_> {
+    pub(super) fn wants(&self, header: &str) -> bool {
+        self.is_wanted.is_some_and(|is_wanted| is_wanted(header))
+    }
 }

@@ -19,22 +19,25 @@ pub struct Records {
     cells: Vec<Range<u32>>,
     /// For each row, whether its text is its cells and their delimiters, with no quote.
     is_plain: Vec<bool>,
-    left_out: LeftOut,
+    doubts: Doubts,
     fault: Option<TableError>,
 }
 
-/// How many lines made no row.
+/// How many lines were judged in a way that the user should hear of.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct LeftOut {
-    /// Only those that could be taken for rows of nulls.
+pub struct Doubts {
+    /// Those left out that could be taken for rows of nulls.
     pub empty_rows: u64,
     pub remarks: u64,
+    /// Rows that start as a remark does.
+    pub marked_rows: u64,
 }
 
-impl AddAssign for LeftOut {
+impl AddAssign for Doubts {
     fn add_assign(&mut self, other: Self) {
         self.empty_rows += other.empty_rows;
         self.remarks += other.remarks;
+        self.marked_rows += other.marked_rows;
     }
 }
 
@@ -46,7 +49,7 @@ impl Records {
             width: layout.headers.len(),
             cells: Vec::with_capacity(chunk.text.len() / 4),
             is_plain: Vec::new(),
-            left_out: LeftOut::default(),
+            doubts: Doubts::default(),
             fault: None,
         };
         records.fault = records.push_rows(&chunk, layout).err();
@@ -66,8 +69,8 @@ impl Records {
         self.chunk.text.len()
     }
 
-    pub fn left_out(&self) -> LeftOut {
-        self.left_out
+    pub fn doubts(&self) -> Doubts {
+        self.doubts
     }
 
     /// The line of the last row, if it calls itself a total.
@@ -116,7 +119,7 @@ impl Records {
         let (mut splitter, mut start) = (Splitter::new(text, layout.delimiter), 0);
         while start < text.len() {
             if layout.is_remark(text, start) {
-                self.left_out.remarks += 1;
+                self.doubts.remarks += 1;
                 start = next_line(text.as_bytes(), start);
                 continue;
             }
@@ -126,11 +129,13 @@ impl Records {
             let count = self.cells.len() - first;
             if text.as_bytes()[start..end.next].iter().all(is_filler) {
                 self.cells.truncate(first);
-                self.left_out.empty_rows += u64::from(count >= width);
+                self.doubts.empty_rows += u64::from(count >= width);
             } else {
                 if count != width {
-                    self.fit_row(text, first, layout).map_err(|it| it.at(line_at(chunk, start)))?;
+                    self.fit_row(text, start, first, layout)
+                        .map_err(|it| it.at(line_at(chunk, start)))?;
                 }
+                self.doubts.marked_rows += u64::from(layout.could_be_remark(&text[start..]));
                 self.is_plain.push(!end.has_quotes && count >= width);
             }
             start = end.next;
@@ -138,8 +143,14 @@ impl Records {
         Ok(())
     }
 
-    /// Brings the row whose cells start at `first` to the table's width, if that loses nothing.
-    fn fit_row(&mut self, text: &str, first: usize, layout: &Layout) -> Result<(), TableError> {
+    /// Brings the row at `start`, whose cells start at `first`, to the table's width, if that loses nothing.
+    fn fit_row(
+        &mut self,
+        text: &str,
+        start: usize,
+        first: usize,
+        layout: &Layout,
+    ) -> Result<(), TableError> {
         let count = self.cells.len() - first;
         let surplus = self.cells.iter().skip(first + self.width);
         let mut surplus = surplus.map(|span| &text[span.start as usize..span.end as usize]);
@@ -148,7 +159,13 @@ impl Records {
         if is_long || (count < self.width && !layout.pads_rows) {
             return Err(self.width_error(count));
         }
-        self.cells.resize(first + self.width, 0..0);
+        let in_line = |cell: &Range<u32>| cell.start as usize - start..cell.end as usize - start;
+        let columns = (count < self.width && !layout.places.is_empty())
+            .then(|| layout.columns_under(&text[start..], self.cells[first..].iter().map(in_line)));
+        self.cells.resize(first + self.width, start as u32..start as u32);
+        for (cell, column) in columns.flatten().unwrap_or_default().into_iter().enumerate().rev() {
+            self.cells.swap(first + cell, first + column);
+        }
         Ok(())
     }
 
@@ -165,7 +182,7 @@ impl Records {
             _ => "--row-names yes takes a first cell as the row's name",
         };
         TableError::new(cause).remedy(format!(
-            "{likeliest}; --skip-footer LINES leaves out a footer; \
+            "{likeliest}; --skip-footer LINES leaves out a footer, and --comment TEXT a remark; \
              if the table was misjudged, pass --delimiter or --header-line"
         ))
     }

@@ -2,11 +2,12 @@
 
 use std::borrow::Cow;
 use std::collections::HashSet;
+use std::ops::Range;
 
 use super::cell::{is_null, is_quantity, looks_numeric};
-use super::layout::{FENCE, is_prose, is_spreadsheet_error};
+use super::layout::{FENCE, in_characters, is_prose, is_spreadsheet_error};
 use super::split::{Delimiter, Splitter, line_end, next_line, value};
-use super::units::is_unit;
+use super::units::{is_field_format, is_unit};
 
 const SAMPLE_ROWS: usize = 200;
 
@@ -99,14 +100,44 @@ impl<'a> Sample<'a> {
         line.cells.iter().zip(&self.is_numeric).filter(|it| *it.1).map(|(cell, _)| &**cell)
     }
 
-    /// The first line that is plainly a row: it has numbers, and no word where others have numbers.
+    /// The first line that is plainly a row: it has numbers or `NA`, and no word where others have numbers.
     pub fn first_row(&self) -> Option<usize> {
         self.lines.iter().position(|line| {
             !line.is_remark
                 && line.cells.len() == self.width
-                && self.among_numbers(line).any(is_quantity)
+                && self.among_numbers(line).any(|cell| is_quantity(cell) || cell == "NA")
                 && self.among_numbers(line).all(|cell| is_null(cell) || is_quantity(cell))
         })
+    }
+
+    /// Whether tabs line the cells up: records differ in their empty cells, and in nothing else.
+    pub fn has_runs_of_tabs(&self) -> bool {
+        let is_alike = |measure: fn(&Line) -> usize| {
+            let first = self.records().next().map(measure);
+            self.records().all(|line| Some(measure(line)) == first)
+        };
+        self.delimiter == Delimiter::Byte(b'\t')
+            && is_alike(|line| line.filled().count())
+            && !is_alike(|line| line.cells.len())
+            && !is_alike(|line| line.used_width())
+    }
+
+    /// The characters of a line that each column takes, or nothing if they are not lined up.
+    pub fn places(&self) -> Vec<Range<usize>> {
+        let mut places: Vec<Range<usize>> = Vec::new();
+        for row in self.rows() {
+            let mut cells = Vec::new();
+            // A line of this width has been split before.
+            let _ = Splitter::new(row.text, self.delimiter).record(0, |cell| cells.push(cell));
+            for (column, cell) in cells.into_iter().take(self.width).enumerate() {
+                let cell = in_characters(row.text, cell);
+                match places.get_mut(column) {
+                    Some(place) => *place = place.start.min(cell.start)..place.end.max(cell.end),
+                    None => places.push(cell),
+                }
+            }
+        }
+        if places.is_sorted_by(|left, right| left.end <= right.start) { places } else { Vec::new() }
     }
 
     /// Whether a line under the header describes the columns. A row of data with words for its missing
@@ -115,7 +146,10 @@ impl<'a> Sample<'a> {
         if line.is_rule() {
             return self.width > 1 || self.is_numeric[0];
         }
-        if line.filled().count() > 1 && line.filled().all(|cell| cell == "-") {
+        let is_all = |test: fn(&str) -> bool| line.filled().count() > 1 && line.filled().all(test);
+        if is_all(|cell| cell == "-")
+            || is_all(is_field_format) && self.delimiter == Delimiter::Byte(b'\t')
+        {
             return self.is_numeric.contains(&true);
         }
         if !self.is_numeric.contains(&true) || line.filled().any(is_spreadsheet_error) {
@@ -128,7 +162,9 @@ impl<'a> Sample<'a> {
         let words: HashSet<&str> = self.among_numbers(line).filter(|it| !is_null(it)).collect();
         let is_word = |cell: &str| cell.starts_with(char::is_alphabetic);
         let are_labels = self.among_numbers(line).all(is_word) && words.len() > 2;
-        !line.filled().any(is_quantity)
+        // The unit of a pure number is `1`.
+        let is_number = |cell: &str| is_quantity(cell) && !(cell == "1" && line.is_mostly_units());
+        !line.filled().any(is_number)
             && (words.iter().any(|it| is_unit(it))
                 || are_labels
                 || follows_units && !words.is_empty())
@@ -153,19 +189,30 @@ impl<'a> Sample<'a> {
         let is_whole = |row: &Line, column: usize| row.cells[column].parse::<i64>().is_ok();
         let could_be_decimals =
             |column| rows.iter().all(|row| is_whole(row, column - 1) && is_whole(row, column));
+        let is_group = |cell: &str| cell.split('.').next().is_some_and(|digits| digits.len() == 3);
+        let could_be_thousands = |column: usize| {
+            rows.iter().all(|row| is_whole(row, column - 1) && is_group(&row.cells[column]))
+        };
+        // With a number after it, a name is not the first half of `New York` or `Lee, Ann`.
+        let are_plain = self.width > 2
+            && rows.len() > 1
+            && (are_counted || !self.is_numeric[0] && self.is_numeric[1]);
         is_one_short
             && !line.is_remark
             && !line.filled().any(looks_numeric)
             && (has_numbers || are_quoted && !self.is_numeric[1..].contains(&true))
             && match self.delimiter {
-                Delimiter::COMMA => are_quoted && !(2..self.width).any(could_be_decimals),
+                Delimiter::COMMA => {
+                    (are_quoted || are_plain && !(1..self.width).any(could_be_thousands))
+                        && !(2..self.width).any(could_be_decimals)
+                }
                 Delimiter::Byte(_) => are_quoted || self.width > 2,
                 // A data frame that is printed has its header indented past the names.
                 _ => {
                     let indent = line.text.len() - line.text.trim_start().len();
                     let name_end =
                         first.text.len() - first.text.trim_start().len() + first.cells[0].len();
-                    are_quoted || indent > name_end || are_counted && self.width > 2
+                    are_quoted || are_plain || indent > name_end || are_counted && self.width > 2
                 }
             }
     }
@@ -194,7 +241,8 @@ impl<'a> Line<'a> {
         let rest = match marker {
             Some("") => return None,
             Some(marker) => line.strip_prefix(marker)?.trim_start_matches(marker),
-            None if line.starts_with(FENCE) => "",
+            // A Campbell logger describes itself on a line of the second kind.
+            None if line.starts_with(FENCE) || line.starts_with("\"TOA5\",") => "",
             None if delimiter.is_blank() || is_prose(line) => {
                 line.strip_prefix('#')?.trim_start_matches('#')
             }
@@ -205,7 +253,8 @@ impl<'a> Line<'a> {
     }
 
     /// The line as a header of `width` names. Above columns that are lined up with blanks, it may
-    /// have units between its names, or commas.
+    /// have units between its names, or commas. In a remark, it may have blanks above any delimiter, and a
+    /// label such as `Columns:`.
     pub fn names(&self, width: usize, delimiter: Delimiter) -> Option<Vec<String>> {
         let names_of = |line: &Line| line.cells.iter().map(|it| it.trim().to_owned()).collect();
         let mut readings: Vec<Vec<String>> = vec![names_of(self)];
@@ -214,6 +263,14 @@ impl<'a> Line<'a> {
             let text = self.text.trim_end();
             readings.push(names_of(&Line::record(text, 0, Delimiter::WideBlanks)));
             readings.insert(0, names_of(&Line::record(text, 0, Delimiter::COMMA)));
+        }
+        if self.is_remark {
+            let words: Vec<String> = names_of(&Line::record(self.text, 0, Delimiter::Blanks));
+            let is_labelled = words.first().is_some_and(|word| word.ends_with(':'));
+            readings.extend(
+                (self.cells.len() == 1 || is_labelled)
+                    .then(|| words[usize::from(is_labelled)..].to_vec()),
+            );
         }
         readings.into_iter().find(|names| names.len() == width && !self.is_malformed)
     }
@@ -236,7 +293,7 @@ impl<'a> Line<'a> {
 
     /// Such as `-----  -----`.
     pub fn is_rule(&self) -> bool {
-        let is_stroke = |cell: &str| cell.chars().all(|c| "-=_+ ".contains(c));
+        let is_stroke = |cell: &str| cell.chars().all(|c| "-=_+: ".contains(c));
         self.filled().all(is_stroke) && self.filled().any(|cell| cell.len() > 2)
     }
 

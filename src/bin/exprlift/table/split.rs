@@ -139,12 +139,26 @@ impl<'t> Splitter<'t> {
                     return Err(BadQuote::FollowedByText(first));
                 }
             } else {
-                at = (first..line.len()).find(|&at| ends_cell(at)).unwrap_or(line.len());
+                let is_last =
+                    |at: usize| ends_cell(at) || touches_next_number(&line[first..], at - first);
+                at = (first..line.len()).find(|&at| is_last(at)).unwrap_or(line.len());
             }
             cell(first..at);
         }
         Ok(RecordEnd { next: next_line(self.text, line.len()), has_quotes: true })
     }
+}
+
+/// Whether a number with an exponent ends at `at`, and the sign of the next leaves no room for a blank, as
+/// in Fortran's `0.1E+01-0.2E+01`.
+#[inline]
+fn touches_next_number(cell: &[u8], at: usize) -> bool {
+    matches!(cell[at..], [b'-', b'0'..=b'9' | b'.', ..])
+        && matches!(
+            cell[..at],
+            [.., b'0'..=b'9', b'E' | b'e' | b'D' | b'd', b'+' | b'-', b'0'..=b'9', b'0'..=b'9']
+        )
+        && cell[..at].contains(&b'.')
 }
 
 /// A bit for each of the first 64 bytes of `text` that is the delimiter, a quote or a line break.

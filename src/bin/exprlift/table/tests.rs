@@ -94,10 +94,24 @@ fn what_programs_and_instruments_write_reads_alike() {
         "t,x\n-,-\n0,1.5\n1,-2\n",
         "```csv\nt,x\n0,1.5\n1,-2\n```\n",
         "# Arm 7\n# t,x\n0,1.5\n1,-2\n",
+        "# t x\n0,1.5\n1,-2\n",
+        "# t x\n0\t1.5\n1\t-2\n",
+        "# Columns: t x\n0 1.5\n1 -2\n",
+        "% t x\n0 1.5\n% checked\n1 -2\n",
+        "! Arm 7, left\nt x\n0 1.5 ! checked\n1 -2\n! end\n",
+        "t\t\tx\n0\t\t1.5\n1\t-2\n",
+        "t,x\nN.m,kg m-3\n0,1.5\n1,-2\n",
+        "t\tx\n5s\t14n\n0\t1.5\n1\t-2\n",
+        "t|x\n--:|:--\n0|1.5\n1|-2\n",
+        "\"TOA5\",\"mast\",\"CR1000\"\nt,x\n\"RN\",\"Deg C\"\n\"\",\"Avg\"\n0,1.5\n1,-2\n",
+        "t,x\r\n0,1.5\r\n1,-2\r\n\u{1A}",
         "t,x\n#0,7\n0,1.5\n# then, \"as before\n# again, twice\n1,-2\n#end\n",
     ] {
         assert_eq!(rewrite(variant), "t,x\n0,1.5\n1,-2\n", "{variant:?}");
     }
+    assert_eq!(rewrite("t x\nNA NA\n0 1\n"), "t,x\nNA,NA\n0,1\n");
+    assert_eq!(rewrite("t,x,n\ns,1/s,1\n0,1,2\n"), "t,x,n\n0,1,2\n");
+    assert_eq!(rewrite(" t x\n 0.1E+01-0.2E-01\n"), "t,x\n0.1E+01,-0.2E-01\n");
     assert_eq!(rewrite("# t (s) x [m]\n0 1\n"), "t (s),x [m]\n0,1\n");
     assert_eq!(
         rewrite("City name  Mean t\nNew York   1,5\nRome       2\n"),
@@ -120,6 +134,7 @@ fn rows_are_not_mistaken_for_remarks_units_or_several_columns() {
         "amount\n1 234\n5 678\n",
         "start time\n2024-01-01 12:00\n",
         "# of items,price\n1,2\n",
+        "% change,price\n1,2\n",
     ] {
         assert_eq!(rewrite(table), table);
     }
@@ -131,6 +146,14 @@ fn a_header_that_is_one_name_short_is_that_of_r() {
     assert_eq!(rewrite("\"a\"\n\"1\",2.5\n\"2\",3\n"), "\"\",a\n\"1\",2.5\n\"2\",3\n");
     assert_eq!(rewrite("a\tb\nx\t1\t2\ny\t3\t4\n"), "\"\",a,b\nx,1,2\ny,3,4\n");
     assert_eq!(rewrite("     a  b\nx  1.5  2\n"), "\"\",a,b\nx,1.5,2\n");
+    for delimiter in [" ", ",", "\t", ";"] {
+        for table in ["\"a\",\"b\"\n\"1\",4,2.5\n\"2\",3,1.5\n", "a,b\nx,4,2.5\ny,3,1.5\n"] {
+            let rows = table.split_once('\n').unwrap().1;
+            assert_eq!(rewrite(table.replace(',', delimiter)), format!("\"\",a,b\n{rows}"));
+        }
+    }
+    check_refused("name,price\nbolt,1,200.50\nnut,2,300.25\n", 2, "--row-names yes");
+    check_refused("name,age\nLee, Ann,30\nRay, Bob,40\n", 2, "--row-names yes");
     check_refused("name,price\nbolt,1,50\nnut,2,30\n", 2, "--row-names yes");
     check_refused("\"name\",\"price\"\n\"bolt\",1,50\n", 2, "--row-names yes");
 }
@@ -154,6 +177,14 @@ fn every_guess_has_an_option() {
     assert!(
         with(Options { footer_lines: 2, ..usual }, &format!("{rows}Total\n\n(9 rows)\n\n")) == rows
     );
+}
+
+#[test]
+fn a_gap_between_blanks_is_filled_where_it_stands() {
+    let options = Options { pads_rows: true, ..Options::default() };
+    let table = " é   b    c\n 1 2.5    3\n 4       60\n    -7\n 8 9.5  100\n 8 9.5  100\n";
+    let expected = "é,b,c\n1,2.5,3\n4,,60\n,-7,\n8,9.5,100\n8,9.5,100\n";
+    assert_eq!(rewrite_with(table.as_bytes(), options).unwrap(), expected);
 }
 
 #[test]
@@ -213,12 +244,14 @@ fn a_malformed_table_is_refused_at_its_line() {
 fn a_block_may_end_anywhere_in_a_record() {
     let row = "\"é\"\"\r\n\",5\r\n";
     for shift in 0..=row.len() {
-        let padding = "x".repeat(BLOCK_BYTES - 20 - shift);
-        let table = format!("a,b\r\n1,2\r\n3,4\r\n{padding},0\r\n{row}{row}");
+        // The first rows are looked at closely, which for so long a one would take a while.
+        let rows = "1,2\r\n".repeat(200);
+        let padding = "x".repeat(BLOCK_BYTES - 10 - rows.len() - shift);
+        let table = format!("a,b\r\n{rows}#{padding}\r\n{row}{row}");
         let rewritten = row.replace("5\r", "5");
-        let expected = format!("a,b\n1,2\n3,4\n{padding},0\n{rewritten}{rewritten}");
+        let expected = format!("a,b\n{}{rewritten}{rewritten}", rows.replace('\r', ""));
         assert!(rewrite(&table) == expected, "shifted by {shift}");
-        check_refused(table + "6\r\n", 9, "1 cell");
+        check_refused(table + "6\r\n", 207, "1 cell");
     }
 }
 
