@@ -1,4 +1,4 @@
-//! exprlift beside itself: with more threads, longer formulas, dirtier data and strings.
+//! exprlift beside itself: with arguments in an array, more threads, longer formulas, dirtier data and strings.
 
 use exprlift::{Arguments, Compiler, Dialect, OnError, Type};
 
@@ -6,6 +6,27 @@ use crate::timing::{heading, race, row, uniform};
 use crate::workloads::{Number, Rust, Visitor, Workload, visit_all};
 
 const ROWS: usize = 100_000;
+
+pub fn arguments() {
+    fn calls<A: Arguments>(text: &str, pack: impl Fn([f64; 3]) -> A) -> impl FnMut() {
+        let names = ["a", "b", "c"].into_iter();
+        let compiler = names.fold(Compiler::default(), |own, name| own.input(name, Type::F64));
+        let function = compiler.compile(text).unwrap().function::<A, f64>().unwrap();
+        let (numbers, mut out) = (uniform(3 * CALLS, (1.0, 9.0), 1), [0.0; CALLS]);
+        move || {
+            let rows = out.iter_mut().zip(numbers.as_chunks().0);
+            rows.for_each(|(out, &row)| *out = function.call(pack(row)).unwrap());
+            std::hint::black_box(&out);
+        }
+    }
+    const CALLS: usize = 1000;
+    heading("One call, in ns.", &["formula", "tuple", "[f64; 3]", "array / tuple"]);
+    for text in ["a * b + c", "Math.Sqrt(a * a + b * b) / c", "a * Math.Exp(-b / c)"] {
+        let [tuple, array] =
+            race(CALLS, [&mut calls(text, |[a, b, c]| (a, b, c)), &mut calls(text, |row| row)]);
+        row(text, &[tuple, array, array / tuple]);
+    }
+}
 
 pub fn threads() {
     struct Threads;

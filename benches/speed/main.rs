@@ -11,9 +11,10 @@ mod workloads;
 fn main() {
     let wanted: Vec<String> =
         std::env::args().skip(1).filter(|arg| !arg.starts_with('-')).collect();
-    let tables: [(&str, fn()); 6] = [
+    let tables: [(&str, fn()); 7] = [
         ("scalar", peers::scalar),
         ("batch", peers::batch),
+        ("arguments", awkward::arguments),
         ("threads", awkward::threads),
         ("compile", awkward::compile),
         ("dirty", awkward::dirty_data),

@@ -87,6 +87,11 @@ fn interpreted_parts(program: &Program) -> Vec<Fallback> {
             reason: format!("{topic} are interpreted"),
         })
         .collect();
+    let long_loops = body.statements().into_iter().filter(|run| run.len() > jit::LONGEST_LOOP);
+    parts.extend(long_loops.map(|run| Fallback {
+        span: Some(body.insts[run.start].span),
+        reason: format!("loops of more than {} operations are interpreted", jit::LONGEST_LOOP),
+    }));
     if parts.is_empty() && body.results.iter().any(|&result| body[result].ty == Ty::Text) {
         parts.push(Fallback::whole("the result is a string or a decimal"));
     }

@@ -54,8 +54,9 @@ impl Formula {
             let wanted = show(A::types().iter().map(Type::to_string).collect(), R::TYPE);
             return Err(ErrorKind::Type.error(format!("the formula is {actual}, not {wanted}")));
         }
-        let fits_registers =
-            A::FITS_REGISTERS && unit.is_native && unit.program.main.params == unit.inputs.len();
+        let fits_registers = A::LEN <= MOST_IN_REGISTERS
+            && unit.is_native
+            && unit.program.main.params == unit.inputs.len();
         let tables = unit.program.tables.as_ptr().expose_provenance();
         let compile = || Code::new(&[register_kernel(&unit.program, tables)?]);
         let code =
@@ -138,7 +139,6 @@ mod sealed {
 
     pub trait Arguments: Copy {
         const LEN: usize;
-        const FITS_REGISTERS: bool = true;
 
         fn types() -> Vec<Type>;
 
@@ -149,9 +149,7 @@ mod sealed {
         /// # Safety
         ///
         /// `entry` must be a kernel that takes these types in registers, and `saved` must have room for them.
-        unsafe fn call<R: Scalar>(self, _entry: NonNull<u8>, _saved: *mut Word) -> Option<R> {
-            unreachable!("only what fits the registers has an entry")
-        }
+        unsafe fn call<R: Scalar>(self, entry: NonNull<u8>, saved: *mut Word) -> Option<R>;
     }
 
     macro_rules! arguments {
@@ -198,7 +196,6 @@ mod sealed {
 
     impl<A: Scalar, const N: usize> Arguments for [A; N] {
         const LEN: usize = N;
-        const FITS_REGISTERS: bool = false;
 
         fn types() -> Vec<Type> {
             vec![A::TYPE; N]
@@ -206,6 +203,22 @@ mod sealed {
 
         fn each(self, mut take: impl FnMut(Type, [Word; 2])) {
             self.into_iter().for_each(|scalar| take(A::TYPE, scalar.to_words()));
+        }
+
+        #[inline(always)]
+        unsafe fn call<R: Scalar>(self, entry: NonNull<u8>, saved: *mut Word) -> Option<R> {
+            macro_rules! as_tuple {
+                () => { unreachable!("only what fits the registers has an entry") };
+                ($first:ident $($a:ident)*) => {
+                    if let [$($a),*] = self[..] {
+                        // SAFETY: The kernel takes the same types in the same order.
+                        unsafe { ($($a,)*).call(entry, saved) }
+                    } else {
+                        as_tuple!($($a)*)
+                    }
+                };
+            }
+            as_tuple!(m a b c d e f g h i j k l)
         }
     }
 }

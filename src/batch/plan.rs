@@ -11,7 +11,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::ir::{Body, Op, Ty, Val};
-use crate::jit::{Code, KERNEL_SIZE, Kernel, LONGEST_LOOP, Shape, Stream, Streams};
+use crate::jit::{self, Code, KERNEL_SIZE, Kernel, LONGEST_LOOP, Shape, Stream, Streams};
 use crate::passes::{Fragment, Screening, flatten_regions, screen};
 
 /// The most local memory, in words for each row, that a kernel over columns may have.
@@ -83,7 +83,8 @@ impl Plan {
         }
         let mut uniforms: Vec<Val> = body.iter().map(|(value, _)| value).collect();
         uniforms.retain(|value| is_uniform[value.index()]);
-        let stages = stages(&body, &is_uniform, is_native);
+        let may_give_up = screening == Screening::Alarm;
+        let stages = stages(&body, &is_uniform, is_native, may_give_up);
         let (is_complete, stages) = (stages.is_some(), stages.unwrap_or_default());
 
         let mut columns = Columns::new(&body, &is_uniform, &stages);
@@ -111,7 +112,7 @@ impl Plan {
                     steps.push(Step::Kernel(kernels.len()));
                     kernels.push(Kernel {
                         body,
-                        shape: Shape::Loop(Streams { params, results, locals }),
+                        shape: Shape::Loop(Streams { params, results, locals, may_give_up }),
                     });
                 }
             }
@@ -183,7 +184,12 @@ enum Stage {
 }
 
 /// The order of work for the values that are not uniform, if there is one.
-fn stages(body: &Body, is_uniform: &[bool], is_native: bool) -> Option<Vec<Stage>> {
+fn stages(
+    body: &Body,
+    is_uniform: &[bool],
+    is_native: bool,
+    may_give_up: bool,
+) -> Option<Vec<Stage>> {
     let varying =
         |run: Range<usize>| run.filter(|&index| !is_uniform[index]).map(Val::new).collect();
     let mut parts: Vec<Vec<Val>> = unbroken_runs(body).into_iter().map(varying).collect();
@@ -205,11 +211,11 @@ fn stages(body: &Body, is_uniform: &[bool], is_native: bool) -> Option<Vec<Stage
     while !rest.is_empty() {
         let mut size = 0;
         let count = rest.iter().take_while(|part| {
-            size += part.len();
+            size += part.iter().map(|&value| body[value].op.cost().clamp(1, 16)).sum::<usize>();
             size <= KERNEL_SIZE
         });
         let count = count.count().max(1);
-        stages.extend(fuse(body, rest.split_off(..count)?));
+        stages.extend(fuse(body, rest.split_off(..count)?, may_give_up));
     }
     Some(stages)
 }
@@ -229,8 +235,11 @@ fn unbroken_runs(body: &Body) -> Vec<Range<usize>> {
 }
 
 /// Puts each part into the first kernel that comes after all the steps it needs.
-fn fuse(body: &Body, window: &[Vec<Val>]) -> Vec<Stage> {
-    let is_native = |part: &[Val]| !matches!(body[part[0]].op, Op::Call(_) | Op::Math(_));
+fn fuse(body: &Body, window: &[Vec<Val>], may_give_up: bool) -> Vec<Stage> {
+    let is_native = |part: &[Val]| match body[part[0]].op {
+        Op::Math(_) => may_give_up && jit::inlines(&body[part[0]]),
+        op => !op.is_call(),
+    };
     // A round is some interpreted steps and then a kernel.
     let mut rounds: Vec<usize> = Vec::with_capacity(window.len());
     for part in window {

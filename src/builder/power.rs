@@ -1,7 +1,7 @@
 //! Constant powers without a call, as accurate as the call would be.
 
 use super::{Builder, Relation};
-use crate::ir::{Sign, Ty, Unary, Val};
+use crate::ir::{Binary, Sign, Ty, Unary, Val};
 use crate::math;
 
 /// Past this, multiplying out is no faster than `pow`.
@@ -57,17 +57,18 @@ impl Builder {
         self.convert(Sign::Signed, power, Ty::F32)
     }
 
-    fn double_power(&mut self, x: Val, n: i32) -> Val {
-        let x = if n < 0 { self.extended_reciprocal(x) } else { Extended { high: x, low: None } };
+    fn double_power(&mut self, base: Val, n: i32) -> Val {
+        let exact = Extended { high: base, low: None };
+        let x = if n < 0 { self.extended_reciprocal(base) } else { exact };
         let (a, b) = last_factors(x, n.unsigned_abs(), |a, b| self.extended_product(a, b));
-        let plain = self.mul(a.high, b.high);
-        let Some(cross) = self.cross_terms(a, b, None) else { return plain };
-        let accurate = self.mul_add(a.high, b.high, cross);
-
-        // At zero and infinity the error terms are meaningless, and the plain product is right.
-        let magnitude = self.abs(accurate);
-        let is_usable = self.is_within(magnitude, f64::from_bits(1), f64::MAX);
-        self.select(is_usable, accurate, plain)
+        let Some(cross) = self.cross_terms(a, b, None) else { return self.mul(a.high, b.high) };
+        // After an overflow the error terms are meaningless, and the plain product is right.
+        let (size, zero) = (self.abs(cross), self.zero(Ty::F64));
+        let is_finite = self.compare_with(Relation::Le, size, f64::MAX);
+        let cross = self.select(is_finite, cross, zero);
+        let power = self.mul_add(a.high, b.high, cross);
+        // Adding error terms can turn -0.0 into 0.0, but those of a cube have its sign there.
+        if n % 2 == 0 || n == 3 { power } else { self.binary(Binary::CopySign, power, base) }
     }
 
     fn extended_reciprocal(&mut self, x: Val) -> Extended {

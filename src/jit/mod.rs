@@ -17,7 +17,7 @@ mod tests;
 mod vector_math;
 
 use crate::error::Result;
-use crate::ir::{Body, Word};
+use crate::ir::{Body, Inst, Word};
 pub(crate) use code::{Code, is_available, kernel_fn, probe};
 pub use target::Cpu;
 pub(crate) use target::Target;
@@ -65,6 +65,14 @@ pub(crate) struct Streams {
     pub results: Vec<usize>,
     /// The column with local memory for [`MOST_LANES`] rows. If none is needed, any column will do.
     pub locals: usize,
+    /// Whether it may raise the alarm for what is only rare, such as the sine of a huge angle.
+    pub may_give_up: bool,
+}
+
+/// Whether a loop that [may give up](Streams::may_give_up) is the best place for a math function. If not,
+/// that is faster on a whole block between two loops.
+pub(crate) fn inlines(inst: &Inst) -> bool {
+    Target::host().is_some_and(|host| host.wide_loops.is_some()) && avx::trace_of(inst).is_some()
 }
 
 /// What a kernel of the shape `Registers` gives. It fits two registers.

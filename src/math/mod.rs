@@ -16,11 +16,14 @@ mod real;
 mod tests;
 mod wide;
 
+use std::sync::LazyLock;
+
 use entry::{Element, Entries, Kernel};
 use kernels::{
     erf, exp, gamma, hyperbolic, hypot, inverse_hyperbolic, inverse_trig, log, pow, trig,
 };
 use lanes::Lanes;
+pub(crate) use lanes::trace::{Operation, Trace};
 pub(crate) use level::{Level, level};
 use real::Real;
 
@@ -35,7 +38,7 @@ macro_rules! functions {
 
         impl Function {
             #[cfg(test)]
-            const ALL: &[Self] = &[$(Self::$variant),*];
+            pub(crate) const ALL: &[Self] = &[$(Self::$variant),*];
 
             pub(crate) fn name(self) -> &'static str {
                 match self {
@@ -51,18 +54,28 @@ macro_rules! functions {
 
             fn entries<T: Element>(self, level: Level) -> Entries<T> {
                 match self {
-                    $(Self::$variant => kernel!(level, $arity, $double, $single)),*
+                    $(Self::$variant => kernel!($arity, $double, $single, This => lanes::entries::<This, T>(level))),*
+                }
+            }
+
+            /// What it does with ordinary arguments, if that is one straight line.
+            pub(crate) fn trace(self, is_double: bool) -> Option<&'static Trace> {
+                match self {
+                    $(Self::$variant => kernel!($arity, $double, $single, This => {
+                        static TRACES: LazyLock<[Option<Trace>; 2]> = LazyLock::new(lanes::trace::traces::<This>);
+                        TRACES[usize::from(is_double)].as_ref()
+                    })),*
                 }
             }
         }
     };
 }
 
-/// The entry points of a pair of kernels, for `f64` and for `f32`.
+/// Evaluates an expression in which `$This` is a pair of kernels, for `f64` and for `f32`.
 macro_rules! kernel {
-    ($level:ident, $arity:tt, $double:path, $single:path) => {{
-        struct This;
-        impl Kernel for This {
+    ($arity:tt, $double:path, $single:path, $This:ident => $value:expr) => {{
+        struct $This;
+        impl Kernel for $This {
             #[inline(always)]
             fn double<L: Lanes>(a: Real<L>, b: Real<L>) -> Real<L> {
                 call!($arity, $double, a, b)
@@ -73,7 +86,7 @@ macro_rules! kernel {
                 call!($arity, $single, a, b)
             }
         }
-        lanes::entries::<This, T>($level)
+        $value
     }};
 }
 

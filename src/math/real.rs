@@ -215,7 +215,7 @@ impl<L: Lanes> Mask<L> {
     /// Whether a lane needs a slow path. That path must leave the other lanes' results as they are.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub(super) fn any_rare(self) -> bool {
-        let any = self.any();
+        let any = L::any_rare(self.0);
         if any {
             std::hint::cold_path();
         }

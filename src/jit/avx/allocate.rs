@@ -9,11 +9,13 @@ use std::ops::Range;
 use smallvec::SmallVec;
 
 use super::Width;
-use super::assemble::{LOCALS, Line, Loop, SHARED_BASE, TABLES};
+use super::assemble::{CONSTANTS, LOCALS, Line, Loop, SHARED_BASE, TABLES};
 use super::boundaries::OpenLoop;
 use super::encode::{ALARM, Instruction, MASKS, Operand, Register, SPARE};
-use super::opcodes::{DIV, Form, LOAD, LOAD_MASK, SQRT, STORE, STORE_MASK, TO_RAX};
-use super::steps::{Access, Item, Memory, Step, Steps, Target, Virtual};
+use super::opcodes::{
+    DIV, Form, INSERT_HALF, LOAD, LOAD_MASK, Order, SQRT, STORE, STORE_MASK, TO_RAX,
+};
+use super::steps::{Access, Item, Memory, Rows, Step, Steps, Target, Virtual};
 use super::unroll::unroll;
 use crate::jit::{MOST_LANES, TILE};
 
@@ -32,13 +34,21 @@ pub(super) fn allocate(mut steps: Steps, locals: usize) -> Option<Loop> {
     let divides = (steps.list.iter().filter_map(Item::as_step))
         .any(|step| DIV.contains(&step.opcode) || SQRT.contains(&step.opcode));
     let most_rows = if is_plain { TILE } else { MOST_LANES };
-    let most = (most_rows / steps.rows()).min(if divides || !is_plain { 4 } else { 8 });
-    let fits = |&copies: &usize| copies <= most && copies * steps.list.len() <= MOST_UNROLLED;
+    let most = (most_rows / steps.rows()).min(if divides || !is_plain {
+        knob("DIVCOPIES", 4)
+    } else {
+        knob("COPIES", 8)
+    });
+    let fits = |&copies: &usize| {
+        copies <= most && copies * steps.list.len() <= knob("UNROLLED", MOST_UNROLLED)
+    };
     let mut attempts = [8, 4, 2].into_iter().filter(fits).map(attempt);
     // A call empties the registers anyway, and needs many rows to pay.
     let done = match steps.list.iter().any(|item| matches!(item, Item::Call(..))) {
         true => attempt(most),
-        false => attempts.find(|done| done.evictions == 0).unwrap_or_else(|| attempt(1)),
+        false => attempts
+            .find(|done| done.evictions * 100 <= knob("EVICT", 0) * done.copies * steps.list.len())
+            .unwrap_or_else(|| attempt(1)),
     };
     let Allocator { mut code, copies, untouched, .. } = done;
     let pinned = most_read_invariants(&steps, if is_plain { untouched } else { 0 });
@@ -47,6 +57,10 @@ pub(super) fn allocate(mut steps: Steps, locals: usize) -> Option<Loop> {
     }
     code.locals = (!is_plain).then_some(locals);
     (code.frame_bytes() <= LARGEST_FRAME).then_some(code)
+}
+
+fn knob(name: &str, default: usize) -> usize {
+    std::env::var(name).map_or(default, |text| text.parse().unwrap())
 }
 
 fn most_read_invariants(steps: &Steps, most: usize) -> Vec<Virtual> {
@@ -64,8 +78,7 @@ fn remove_unused(Steps { list, homes, .. }: &mut Steps) {
     let mut is_used = vec![false; homes.len()];
     list.reverse();
     list.retain(|item| {
-        let target = item.as_step().map(|step| step.target);
-        let is_needed = !matches!(target, Some(Target::Register(result)) if !is_used[result.0]);
+        let is_needed = item.result().is_none_or(|result| is_used[result.0]);
         item.each_source(|source| is_used[source.0] |= is_needed);
         is_needed
     });
@@ -138,6 +151,7 @@ impl<'a> Allocator<'a> {
                     allocator.access(step, access)
                 }
                 Item::Step(ref step) => allocator.step(step),
+                Item::Rows(result, rows) => allocator.rows(result, rows),
                 Item::Begin { guard, ref variables } => allocator.begin(guard, variables),
                 Item::End { again, steps, .. } => allocator.end(again, steps),
                 Item::Call(function, ty) => allocator.call(function, ty),
@@ -146,10 +160,42 @@ impl<'a> Allocator<'a> {
         allocator
     }
 
+    /// Puts the operands where they need no load and no copy: one that is only in memory second, and one
+    /// that is used up in the place that a fused multiply-add overwrites.
+    fn arranged(&self, step: Step) -> Step {
+        let [a, b, c] = step.sources;
+        let is_held =
+            |source: Option<Virtual>| source.is_some_and(|own| self.registers[own.0].is_some());
+        let is_only_in_memory = |source: Option<Virtual>| source.is_some() && !is_held(source);
+        let is_spent = |source: Option<Virtual>| {
+            is_held(source) && source.is_some_and(|own| self.uses[own.0].len() == 1)
+        };
+        let (opcode, sources) = match step.opcode {
+            opcode if opcode.is_fused() && !is_spent(c) && (is_spent(a) || is_spent(b)) => {
+                let (spent, factor) = if is_spent(a) { (a, b) } else { (b, a) };
+                match is_held(factor) {
+                    true => (opcode.reordered(Order::Of213), [factor, c, spent]),
+                    false => (opcode.reordered(Order::Of132), [c, factor, spent]),
+                }
+            }
+            opcode if is_only_in_memory(a) && is_held(b) && opcode.commutes() => {
+                (opcode, [b, a, c])
+            }
+            _ => return step,
+        };
+        Step { opcode, sources, ..step }
+    }
+
     fn step(&mut self, step: &Step) {
+        let step = &self.arranged(*step);
         let (sources @ [first, second, third], form) = (step.sources, step.opcode.form);
         let first = first.map(|source| self.in_register(source, &sources));
-        let third = third.map(|source| self.in_register(source, &sources));
+        // An operand that is overwritten and still needed is copied, straight from memory if it is there.
+        let is_copied =
+            |source: &Virtual| form == Form::Accumulating && self.uses[source.0].len() > 1;
+        let copied = third.filter(is_copied);
+        let third =
+            third.filter(|_| copied.is_none()).map(|source| self.in_register(source, &sources));
         let second = second.map(|source| match (self.registers[source.0], self.homes[source.0]) {
             (None, Some(memory)) if self.uses[source.0].len() == 1 && form != Form::OnMasks => {
                 Operand::Memory(memory)
@@ -157,16 +203,13 @@ impl<'a> Allocator<'a> {
             _ => Operand::Register(self.in_register(source, &sources)),
         });
 
-        // A copy into the accumulator must not overwrite a factor, so it is made while those are held.
-        let addend = sources[2].zip(third).filter(|_| form == Form::Accumulating);
-        let accumulator = addend.map(|(addend, held)| {
-            if self.uses[addend.0].len() == 1 {
-                return held;
-            }
-            let copy = self.vacate(false, &sources);
-            self.code.push(Instruction::new(LOAD, step.bytes, copy, None, Operand::Register(held)));
+        // The copy must not overwrite another operand, so it is made while those are held.
+        let copy = copied.map(|source| {
+            let (copy, from) = (self.vacate(false, &sources), self.place(source));
+            self.code.push(Instruction::new(LOAD, step.bytes, copy, None, from));
             copy
         });
+        let accumulator = copy.or(third).filter(|_| form == Form::Accumulating);
         sources.into_iter().flatten().for_each(|source| self.release(source));
 
         let (register, first, operand) = match (step.target, first, second) {
@@ -202,13 +245,40 @@ impl<'a> Allocator<'a> {
             self.code.push(Instruction::new(TO_RAX, 16, vector, None, Operand::Register(0)));
         }
         let (base, stride) = if access.is_local { (LOCALS, bytes) } else { (TABLES, 8) };
-        let operand = Operand::Indexed { base, index, offset: access.start as usize * stride };
+        let offset = access.start as usize * stride;
+        let operand = Operand::Indexed { base, index, scale: 8, offset };
         let (first, mask) =
             if self.steps.width == Width::Ymm { (mask, None) } else { (None, mask) };
         self.code.push(Instruction {
             mask,
             ..Instruction::new(opcode, bytes, register, first, operand)
         });
+    }
+
+    /// The offsets go through memory, from where a byte at a time is cheap to load.
+    fn rows(&mut self, result: Virtual, Rows { table, offsets, lane }: Rows) {
+        if let Some(register) = self.registers[offsets.0].take() {
+            self.holders[usize::from(register)] = None;
+            self.save(register, offsets, None);
+        }
+        let Some(Memory::Spill(slot)) = self.homes[offsets.0] else {
+            unreachable!("what a step has computed is saved in a spill slot")
+        };
+        let (register, offset) = (self.vacate(false, &[]), table * self.steps.width.bytes());
+        let row = Operand::Indexed { base: CONSTANTS, index: None, scale: 1, offset };
+        let upper = Instruction::new(INSERT_HALF, 32, register, Some(register), row);
+        self.code.turn.push(Line::SpilledByte { slot, byte: 8 * lane });
+        self.code.push(Instruction::new(LOAD, 16, register, None, row));
+        self.code.turn.push(Line::SpilledByte { slot, byte: 8 * (lane + 2) });
+        self.code.push(Instruction { immediate: Some(1), ..upper });
+        self.release(offsets);
+        self.hold(register, result);
+    }
+
+    pub fn place(&self, value: Virtual) -> Operand {
+        let in_memory =
+            || Operand::Memory(self.homes[value.0].expect("what is in no register is in memory"));
+        self.registers[value.0].map_or_else(in_memory, Operand::Register)
     }
 
     pub fn hold(&mut self, register: Register, value: Virtual) {
@@ -227,9 +297,8 @@ impl<'a> Allocator<'a> {
     }
 
     fn load(&mut self, register: Register, value: Virtual) -> Instruction {
+        let home = self.place(value);
         self.hold(register, value);
-        let home =
-            Operand::Memory(self.homes[value.0].expect("what is in no register is in memory"));
         let opcode = if self.is_mask[value.0] { LOAD_MASK } else { LOAD };
         Instruction::new(opcode, self.steps.bytes_at(home), register, None, home)
     }

@@ -10,6 +10,7 @@
 //! | vector 0 | the alarms so far |
 //! | `r12`, `r13` | the addresses of the tables and of local memory, if it has more than arithmetic |
 //! | `r14`, `rbx` | then also the steps that each turn may take, and those that this one has left |
+//! | `r15` | the address of the constants, if it looks among them for a math function's rows |
 //!
 //! The buffer for calls and the spill slots are on the stack, and the constants follow the code.
 
@@ -26,6 +27,7 @@ const OWN_BASES: [Base; 5] =
 pub(super) const SHARED_BASE: Base = Base("rax", 0);
 pub(super) const TABLES: Base = Base("r12", 12);
 pub(super) const LOCALS: Base = Base("r13", 13);
+pub(super) const CONSTANTS: Base = Base("r15", 15);
 
 /// The labels of the next turn, and of the way out. Those of loops follow.
 const TOP: usize = 0;
@@ -38,6 +40,12 @@ pub(super) enum Line {
     Vector(Instruction, Base),
     /// Loads the address of a column.
     Address(Base, usize),
+    AddressOfConstants,
+    /// Loads one byte of a spill slot into `rax`.
+    SpilledByte {
+        slot: usize,
+        byte: usize,
+    },
     /// Instructions with no variable part: their text and their bytes.
     Fixed(&'static str, &'static [u8]),
     /// One that ends in a 32-bit number, which stands for the `#` in its text.
@@ -121,10 +129,18 @@ impl Loop {
     }
 
     pub(super) fn frame_bytes(&self) -> usize {
-        self.first_spill() + self.spills * self.width.bytes()
+        self.spill_offset(self.spills)
     }
 
-    pub(super) fn first_spill(&self) -> usize {
+    pub(super) fn spill_offset(&self, slot: usize) -> usize {
+        self.first_spill() + slot * self.width.bytes()
+    }
+
+    fn indexes_constants(&self) -> bool {
+        self.turn.iter().any(|line| matches!(line, Line::SpilledByte { .. }))
+    }
+
+    fn first_spill(&self) -> usize {
         if self.locals.is_some() { 4 * BUFFER_PART } else { 0 }
     }
 
@@ -165,6 +181,9 @@ impl Loop {
             ));
             lines.push(Line::Address(LOCALS, locals));
         }
+        if self.indexes_constants() {
+            lines.extend([Line::Fixed("push r15", &[0x41, 0x57]), Line::AddressOfConstants]);
+        }
         lines.push(Line::Fixed("push rbp; mov rbp, rsp", &[0x55, 0x48, 0x89, 0xe5]));
         // Touching each page in turn keeps a large frame from skipping the stack's guard.
         let grow = |bytes: usize| Line::Numbered("sub rsp, #", &[0x48, 0x81, 0xec], bytes as i32);
@@ -194,6 +213,7 @@ impl Loop {
             "setnz al; vzeroupper; leave",
             &[0x0f, 0x95, 0xc0, 0xc5, 0xf8, 0x77, 0xc9],
         ));
+        lines.extend(self.indexes_constants().then_some(Line::Fixed("pop r15", &[0x41, 0x5f])));
         let pops = &[0x41, 0x5e, 0x41, 0x5d, 0x41, 0x5c, 0x5b];
         lines.extend(self.locals.map(|_| Line::Fixed("pop r14; pop r13; pop r12; pop rbx", pops)));
         lines.push(Line::Fixed("ret", &[0xc3]));
@@ -214,6 +234,14 @@ impl Loop {
                 Line::Address(Base(_, base), column) => {
                     code.extend([0x48 | (base >> 3) << 2, 0x8b, 0x87 | (base & 7) << 3]);
                     code.extend((8 * column as u32).to_le_bytes());
+                }
+                Line::AddressOfConstants => {
+                    code.extend([0x4c, 0x8d, 0x3d, 0, 0, 0, 0]);
+                    references.push((code.len() - 4, code.len(), 0));
+                }
+                Line::SpilledByte { slot, byte } => {
+                    code.extend([0x0f, 0xb6, 0x84, 0x24]);
+                    code.extend(((self.spill_offset(slot) + byte) as u32).to_le_bytes());
                 }
                 Line::Call(_, ty) => {
                     let address = vector_math::entry(ty).expose_provenance() as u64;

@@ -133,14 +133,11 @@ impl Allocator<'_> {
 
     /// Moves values to their places, all at once, and forgets what any register holds.
     fn hand_over(&mut self, values: Vec<(Virtual, Operand, bool)>) {
-        let source = |value: Virtual| match self.registers[value.0] {
-            Some(register) => Operand::Register(register),
-            None => {
-                Operand::Memory(self.homes[value.0].expect("what is in no register is in memory"))
-            }
-        };
-        let moves =
-            values.iter().map(|&(value, to, is_mask)| Move { to, from: source(value), is_mask });
+        let moves = values.iter().map(|&(value, to, is_mask)| Move {
+            to,
+            from: self.place(value),
+            is_mask,
+        });
         let mut moves: Vec<Move> = moves.filter(|own| own.to != own.from).collect();
         let mut parked = Vec::new();
         while !moves.is_empty() {

@@ -17,8 +17,9 @@ pub(super) struct OpenLoop {
     own: Loop,
     /// Where its [`Item::Begin`] is.
     position: usize,
-    /// The lanes that are making the trip.
-    pub active: Virtual,
+    /// The lanes that are making its trip, and that of the loop around it.
+    active: Virtual,
+    outer: Option<Virtual>,
     variables: Vec<Variable>,
 }
 
@@ -47,12 +48,14 @@ impl Steps {
         values.extend(variables[..carried].iter().map(|variable| variable.inside));
         let guard = Some(guard).filter(|_| body.constant(start.args[0]) != Some(1));
         self.list.push(Item::Begin { guard, variables: Vec::new() });
-        OpenLoop { own, position: self.list.len() - 1, active, variables }
+        let (position, outer) = (self.list.len() - 1, self.active.replace(active));
+        OpenLoop { own, position, active, outer, variables }
     }
 
     /// Puts what the escaping values are after the loop into `values`.
     pub fn end(&mut self, body: &Body, open: OpenLoop, values: &mut [Virtual]) {
-        let OpenLoop { own, position, active, mut variables } = open;
+        let OpenLoop { own, position, active, outer, mut variables } = open;
+        self.active = outer;
         let Op::Loop { steps } = body[own.start].op else { unreachable!("a loop starts with one") };
         let mut nexts: Vec<Virtual> =
             body[own.end].args[1..].iter().map(|arg| values[arg.index()]).collect();
@@ -85,18 +88,12 @@ impl Steps {
         self.logic(Logic(OR, MASK_OR), ty, first, second)
     }
 
-    /// Passes the rows of all the copies to a math function at once. Lanes that are not `active` get a
+    /// Passes the rows of all the copies to a math function at once. Lanes that are not active get a
     /// harmless argument, since their garbage could send the others down a slow path.
-    pub fn call(
-        &mut self,
-        function: Function,
-        ty: Ty,
-        args: &[Virtual],
-        active: Option<Virtual>,
-    ) -> Virtual {
+    pub fn call(&mut self, function: Function, ty: Ty, args: &[Virtual]) -> Virtual {
         for (part, &arg) in args.iter().enumerate() {
             let one = self.constant(ty, if ty == Ty::F32 { 1f32.word() } else { 1f64.word() });
-            let arg = active.map_or(arg, |active| self.either(ty, active, arg, one));
+            let arg = self.active.map_or(arg, |active| self.either(ty, active, arg, one));
             let target = Target::Memory(Memory::Buffer { part, ty, row_offset: 0 });
             self.effect(STORE, self.bytes(ty), target, [Some(arg), None, None]);
         }

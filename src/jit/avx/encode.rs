@@ -24,10 +24,11 @@ pub(super) struct Base(pub &'static str, pub u8);
 pub(super) enum Operand {
     Register(Register),
     Memory(Memory),
-    /// `[base + 8 * index + offset]`. The index is a vector, or else `rax`.
+    /// `[base + scale * index + offset]`. The index is a vector, or else `rax`.
     Indexed {
         base: Base,
         index: Option<Register>,
+        scale: usize,
         offset: usize,
     },
 }
@@ -120,8 +121,8 @@ impl Instruction {
             code.extend((offset as u32).to_le_bytes());
         };
         match self.operand {
-            Operand::Indexed { index, offset, .. } => {
-                indexed(8, index.unwrap_or(RAX) & 7, base, offset)
+            Operand::Indexed { index, scale, offset, .. } => {
+                indexed(scale, index.unwrap_or(RAX) & 7, base, offset)
             }
             Operand::Memory(Memory::Spill(slot)) => {
                 indexed(1, SPECIAL, RSP, first_spill + slot * width.bytes())
@@ -155,7 +156,7 @@ mod tests {
         let k = |number: Register| MASKS.start - 1 + number;
         for (width, opcode, [register, first, second], mask, bytes) in [
             (Width::Ymm, ADD[1], [1, 2, 11], None, &[0xc4, 0xc1, 0x6d, 0x58, 0xcb][..]),
-            (Width::Ymm, MUL_ADD[1], [1, 2, 3], None, &[0xc4, 0xe2, 0xed, 0xb8, 0xcb]),
+            (Width::Ymm, MUL_ADD[0][0][1], [1, 2, 3], None, &[0xc4, 0xe2, 0xed, 0xb8, 0xcb]),
             (Width::Ymm, BLEND[1], [1, 2, 3], Some(4), &[0xc4, 0xe3, 0x6d, 0x4b, 0xcb, 0x40]),
             (Width::Zmm, ADD[1], [17, 18, 27], None, &[0x62, 0x81, 0xed, 0x40, 0x58, 0xcb]),
             (

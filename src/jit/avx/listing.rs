@@ -23,6 +23,10 @@ impl fmt::Display for Loop {
                 Line::Numbered(text, _, number) => {
                     writeln!(f, "  {}", text.replace('#', &number.to_string()))
                 }
+                Line::AddressOfConstants => writeln!(f, "  lea r15, [constant0]"),
+                Line::SpilledByte { slot, byte } => {
+                    writeln!(f, "  movzx eax, byte [rsp + {}]", self.spill_offset(slot) + byte)
+                }
                 Line::Label(label) => writeln!(f, "{}:", label_name(label)),
                 Line::Jump(Test::IsBelow, label) => writeln!(f, "  jb {}", label_name(label)),
                 Line::Jump(Test::IsZero, label) => writeln!(f, "  jz {}", label_name(label)),
@@ -62,9 +66,9 @@ impl Loop {
         operands.extend(first.map(|register| name(register, bytes)));
         operands.push(match (operand, opcode.form) {
             (_, Form::ToRax) => "rax".into(),
-            (Operand::Indexed { base: Base(base, _), index, offset }, _) => {
+            (Operand::Indexed { base: Base(base, _), index, scale, offset }, _) => {
                 format!(
-                    "[{base} + 8*{} + {offset}]",
+                    "[{base} + {scale}*{} + {offset}]",
                     index.map_or("rax".into(), |index| name(index, bytes))
                 )
             }
@@ -80,10 +84,10 @@ impl Loop {
         if matches!(opcode.form, Form::Store | Form::StoreMask | Form::ToRax) {
             operands.reverse();
         }
-        let name = if width == Width::Zmm {
-            opcode.name.replace("round", "rndscale")
-        } else {
-            opcode.name.into()
+        let name = match width {
+            _ if opcode.is_fused() => opcode.name.replace("231", opcode.order()),
+            Width::Zmm => opcode.name.replace("round", "rndscale"),
+            Width::Ymm => opcode.name.into(),
         };
         format!("{name} {}", operands.join(", "))
     }
@@ -91,9 +95,7 @@ impl Loop {
     fn address(&self, memory: Memory, Base(base, ..): Base) -> String {
         match memory {
             Memory::Constant(index) => format!("[constant{index}]"),
-            Memory::Spill(slot) => {
-                format!("[rsp + {}]", self.first_spill() + slot * self.width.bytes())
-            }
+            Memory::Spill(slot) => format!("[rsp + {}]", self.spill_offset(slot)),
             Memory::Buffer { part, ty, row_offset } => {
                 format!("[rsp + {}]", part * BUFFER_PART + row_offset * ty.bytes())
             }

@@ -3,7 +3,7 @@
 //! A kernel is a straight line but for its loops, so its compiler can be small:
 //!
 //! 1. `select` picks instructions over virtual registers, with `masks` for Booleans, `sequences` for what
-//!    takes several instructions, and `control` for loops, memory and calls.
+//!    takes several instructions, `control` for loops, memory and calls, and `inline` for math.
 //! 2. `unroll` interleaves them for several vectors of rows.
 //! 3. `allocate` gives them real registers, with `boundaries` for where control flow meets.
 //! 4. `assemble` makes a function of them, and `encode` gives the bytes of each.
@@ -15,6 +15,7 @@ mod assemble;
 mod boundaries;
 mod control;
 mod encode;
+mod inline;
 mod listing;
 mod masks;
 mod opcodes;
@@ -26,6 +27,7 @@ mod unroll;
 use super::Streams;
 use crate::ir::Body;
 pub(super) use assemble::Loop;
+pub(super) use inline::trace_of;
 
 /// The widest registers in use.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -85,7 +85,37 @@ const fn both(form: Form, [narrow, wide]: Pair) -> Pair {
     [narrow.is(form), wide.is(form)]
 }
 
+const fn fused(names: [&'static str; 2], code: u8) -> Pair {
+    both(Form::Accumulating, by_w(names, code))
+}
+
+/// Which operands of a fused multiply-add are the factors and which the addend, counting the destination as
+/// the first. Each is the high digit of the opcode.
+#[derive(Clone, Copy)]
+pub(super) enum Order {
+    Of132 = 0x90,
+    Of213 = 0xa0,
+}
+
 impl Opcode {
+    pub fn is_fused(self) -> bool {
+        self.map == M38 && (0x98..=0xbe).contains(&self.code) && self.form == Form::Accumulating
+    }
+
+    pub fn reordered(self, order: Order) -> Opcode {
+        Opcode { code: self.code & 0x0f | order as u8, ..self }
+    }
+
+    /// What the name of a fused multiply-add says of its [`Order`].
+    pub fn order(self) -> &'static str {
+        ["132", "213", "231"][usize::from(self.code >> 4) - 9]
+    }
+
+    pub fn commutes(self) -> bool {
+        let pairs = [ADD, MUL, INT_ADD, INT_MUL, [AND, OR], [XOR, MUL_HALVES]];
+        self.is_fused() || pairs.as_flattened().contains(&self)
+    }
+
     const fn is(self, form: Form) -> Opcode {
         Opcode { form, ..self }
     }
@@ -109,10 +139,11 @@ pub(super) const MAX: Pair = float(["vmaxps", "vmaxpd"], 0x5f);
 pub(super) const SQRT: Pair = float(["vsqrtps", "vsqrtpd"], 0x51);
 pub(super) const COMPARE: Pair = both(Form::Comparing, float(["vcmpps", "vcmppd"], 0xc2));
 pub(super) const ROUND: Pair = pair(op("vroundps", P66, M3A, 0x08), op("vroundpd", P66, M3A, 0x09));
-pub(super) const MUL_ADD: Pair =
-    both(Form::Accumulating, by_w(["vfmadd231ps", "vfmadd231pd"], 0xb8));
-pub(super) const MUL_SUB: Pair =
-    both(Form::Accumulating, by_w(["vfmsub231ps", "vfmsub231pd"], 0xba));
+/// By whether the product is negated, and whether the addend is.
+pub(super) const MUL_ADD: [[Pair; 2]; 2] = [
+    [fused(["vfmadd231ps", "vfmadd231pd"], 0xb8), fused(["vfmsub231ps", "vfmsub231pd"], 0xba)],
+    [fused(["vfnmadd231ps", "vfnmadd231pd"], 0xbc), fused(["vfnmsub231ps", "vfnmsub231pd"], 0xbe)],
+];
 
 pub(super) const AND: Opcode = op("vandps", NONE, M0F, 0x54);
 /// Inverts its first operand.
@@ -153,6 +184,10 @@ pub(super) const GATHER: Opcode =
 pub(super) const TO_RAX: Opcode = op("vmovq", P66, M0F, 0x7e).is(Form::ToRax).with(W::Always);
 
 // For AVX2 only.
+/// The first double of each half of both operands, and the second.
+pub(super) const UNPACK: [Opcode; 2] =
+    [op("vunpcklpd", P66, M0F, 0x14), op("vunpckhpd", P66, M0F, 0x15)];
+pub(super) const INSERT_HALF: Opcode = op("vinsertf128", P66, M3A, 0x18);
 pub(super) const TEST: Opcode = op("vptest", P66, M38, 0x17);
 pub(super) const BLEND: Pair =
     both(Form::Masked, [op("vblendvps", P66, M3A, 0x4a), op("vblendvpd", P66, M3A, 0x4b)]);
@@ -169,6 +204,9 @@ pub(super) const SCATTER: Opcode =
 pub(super) const TEST_MASK: Pair =
     both(Form::OnMasks, [op("kortestb", P66, M0F, 0x98), op("kortestw", NONE, M0F, 0x98)]);
 pub(super) const LOGIC: Opcode = op("vpternlogd", P66, M3A, 0x25).is(Form::Accumulating);
+/// Picks from the destination and the operand, by the indices in `vvvv`.
+pub(super) const LOOK_UP: Opcode =
+    op("vpermt2pd", P66, M38, 0x7f).is(Form::Accumulating).with(W::Always);
 pub(super) const BLEND_BY_MASK: Pair = both(Form::Masked, by_w(["vblendmps", "vblendmpd"], 0x65));
 pub(super) const BLEND_BYTES: Opcode = op("vpblendmb", P66, M38, 0x66).is(Form::Masked);
 pub(super) const LOAD_MASK: Opcode = op("kmovw", NONE, M0F, 0x90).is(Form::OnMasks);
@@ -191,5 +229,6 @@ pub(super) const DOWN: u8 = 9;
 pub(super) const UP: u8 = 10;
 pub(super) const TOWARD_ZERO: u8 = 11;
 
-/// A truth table for `LOGIC`, over its destination and its two operands.
+// Truth tables for `LOGIC`, over its destination and its two operands.
 pub(super) const OR_AND_NOT: u8 = 0xf4;
+pub(super) const XOR_AND: u8 = 0x78;

@@ -2,6 +2,7 @@
 
 use super::Width;
 use super::control::{OpenLoop, Uniformity};
+use super::inline::trace_of;
 use super::masks::Logic;
 use super::opcodes::*;
 use super::sequences::reciprocable;
@@ -10,12 +11,14 @@ use crate::ir::{Binary, Body, Inst, Op, Sign, Ty, Unary, Val, Word};
 use crate::jit::{Stream, Streams};
 
 pub(super) fn select(body: &Body, streams: &Streams, width: Width) -> Option<Steps> {
-    let divides_as_doubles = |inst: &Inst| {
-        inst.op.is_integer_division()
-            && reciprocable(inst.ty, body.constant(inst.args[1])).is_none()
+    let inlined = |inst: &Inst| trace_of(inst).filter(|_| streams.may_give_up);
+    let works_on_doubles = |inst: &Inst| match inst.op.is_integer_division() {
+        true => reciprocable(inst.ty, body.constant(inst.args[1])).is_none(),
+        false => inlined(inst).is_some(),
     };
-    let is_wide = body.insts.iter().any(|inst| inst.ty.bytes() == 8 || divides_as_doubles(inst));
-    let mut steps = Steps::new(width, if is_wide { Ty::I64 } else { Ty::I32 }, body.locals);
+    let is_wide = body.insts.iter().any(|inst| inst.ty.bytes() == 8 || works_on_doubles(inst));
+    let mask_ty = if is_wide { Ty::I64 } else { Ty::I32 };
+    let mut steps = Steps::new(width, mask_ty, body.locals, streams);
     let loops = body.loops();
     let uniformity = Uniformity::new(body, &streams.params, &loops);
     let (mut loops, mut open) = (loops.into_iter(), Vec::<OpenLoop>::new());
@@ -40,9 +43,10 @@ pub(super) fn select(body: &Body, streams: &Streams, width: Width) -> Option<Ste
                 last_end = value;
                 args[0]
             }
-            Op::Math(function) => {
-                steps.call(function, inst.ty, &args, open.last().map(|own| own.active))
-            }
+            Op::Math(function) => match inlined(inst) {
+                Some(trace) => steps.inline(trace, inst.ty, &args),
+                None => steps.call(function, inst.ty, &args),
+            },
             Op::Element { start, len } => {
                 steps.read(inst.ty, access(false, start, len, 0), args[0])
             }
@@ -108,21 +112,13 @@ impl Steps {
             }
             (Op::Convert(sign), &[a]) => self.convert(sign, from, ty, a)?,
             (Op::Reinterpret, &[a]) => a,
-            (Op::MulAdd, &[a, b, c]) => {
-                let (pair, c) =
-                    under(Unary::Neg, 2).map_or((MUL_ADD, c), |negated| (MUL_SUB, negated));
-                self.push(sized(pair, ty), ty, [Some(a), Some(b), Some(c)], None)
-            }
+            (Op::MulAdd, &[a, b, c]) => self.mul_add(ty, [a, b, c]),
             (Op::Select, &[mask, a, b]) => {
                 let mask = self.mask_for(ty, mask);
                 let unless_zero = |value, index| Some(value).filter(|_| known(index) != Some(0));
                 self.blend(ty, mask, unless_zero(a, 1), unless_zero(b, 2))
             }
-            (Op::Check(..), &[mask]) if self.width == Width::Zmm => {
-                let ones = self.constant(self.mask_ty, Word::MAX);
-                self.alarm(sized(BLEND_BY_MASK, self.mask_ty), ones, Some(mask))
-            }
-            (Op::Check(..), &[mask]) => self.alarm(OR, mask, None),
+            (Op::Check(..), &[mask]) => self.alarm_where(mask),
             (Op::CheckFinite, &[guard, value]) => {
                 // Zero if the value is finite, and otherwise NaN. Any set bit is an alarm.
                 let ty = body[inst.args[1]].ty;
@@ -176,6 +172,22 @@ impl Steps {
         let stream = Stream { column, is_uniform: false };
         let target = Target::Memory(Memory::Column { stream, ty, row_offset: 0 });
         self.effect(opcode, self.bytes(ty), target, [Some(value), None, None]);
+    }
+
+    /// Raises the alarm for a case that is rare but no failure. A lane that has left its loop has garbage.
+    pub fn give_up_where(&mut self, mask: Virtual) {
+        let active = self.active;
+        let counted = |active| self.logic(Logic(AND, MASK_AND), Ty::Bool, mask, active);
+        let mask = active.map_or(mask, counted);
+        self.alarm_where(mask);
+    }
+
+    fn alarm_where(&mut self, mask: Virtual) -> Virtual {
+        if self.width == Width::Ymm {
+            return self.alarm(OR, mask, None);
+        }
+        let ones = self.constant(self.mask_ty, Word::MAX);
+        self.alarm(sized(BLEND_BY_MASK, self.mask_ty), ones, Some(mask))
     }
 
     /// An instruction clears whatever part of its register it does not fill, so any length will do.

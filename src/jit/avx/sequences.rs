@@ -27,7 +27,11 @@ impl Steps {
                 let sign = self.sign_mask(ty, a);
                 return self.negate_where(ty, sign, a);
             }
-            Unary::Neg => return self.with(XOR, ty, a, sign_bit(ty)),
+            Unary::Neg => {
+                let negated = self.with(XOR, ty, a, sign_bit(ty));
+                self.negations.insert(negated, a);
+                return negated;
+            }
             Unary::Abs => return self.with(AND, ty, a, !sign_bit(ty)),
             Unary::Not => return self.with(XOR, ty, a, Word::MAX),
             Unary::Sqrt => return self.one(sized(SQRT, ty), ty, a),
@@ -37,6 +41,14 @@ impl Steps {
             Unary::Nearest => TO_NEAREST,
         };
         self.push(sized(ROUND, ty), ty, [None, Some(a), None], Some(mode))
+    }
+
+    /// The instruction can negate its operands for nothing.
+    pub fn mul_add(&mut self, ty: Ty, operands: [Virtual; 3]) -> Virtual {
+        let [a, b, c] = operands.map(|operand| self.negations.get(&operand).copied());
+        let pair = MUL_ADD[usize::from(a.is_some() != b.is_some())][usize::from(c.is_some())];
+        let sources = [a.or(Some(operands[0])), b.or(Some(operands[1])), c.or(Some(operands[2]))];
+        self.push(sized(pair, ty), ty, sources, None)
     }
 
     pub fn copy_sign(&mut self, ty: Ty, a: Virtual, b: Virtual) -> Virtual {
@@ -103,6 +115,7 @@ impl Steps {
         let mut result = match (reciprocable(ty, known), ty) {
             (Some(divisor), _) => self.quotient_by_constant(ty, a, divisor),
             (None, Ty::I32) => self.quotient_as_doubles(a, b),
+            (None, _) if self.may_give_up => self.quotient_of_small(a, b),
             (None, _) => return None,
         };
         if let Binary::Remainder(_) = op {
@@ -122,6 +135,23 @@ impl Steps {
         let [dividend, divisor] = [a, b].map(|int| self.one(I32_TO_F64, Ty::F64, int));
         let ratio = self.two(DIV[1], Ty::F64, dividend, divisor);
         self.one(F64_TO_I32, Ty::F64, ratio)
+    }
+
+    /// The same for 64-bit integers under 2^51, which an addition turns into doubles. It gives up on others.
+    fn quotient_of_small(&mut self, a: Virtual, b: Virtual) -> Virtual {
+        let (ty, aligner) = (Ty::I64, ALIGNER.word());
+        let [a, b] = [a, b].map(|int| self.with(INT_ADD[1], ty, int, aligner));
+        let [a_change, b_change] = [a, b].map(|bits| self.with(XOR, ty, bits, aligner));
+        let change = self.two(OR, ty, a_change, b_change);
+        let of_exponents = self.with(SHIFT_RIGHT[1], ty, change, 52);
+        let is_large = self.with(GREATER[1], ty, of_exponents, 0);
+        self.give_up_where(is_large);
+
+        let [dividend, divisor] = [a, b].map(|bits| self.with(SUB[1], ty, bits, aligner));
+        let ratio = self.two(DIV[1], ty, dividend, divisor);
+        let whole = self.unary(Unary::Trunc, Ty::F64, ratio);
+        let bits = self.with(ADD[1], ty, whole, aligner);
+        self.with(INT_SUB[1], ty, bits, aligner)
     }
 
     /// Multiplies the magnitude by a reciprocal that is rounded up, as Granlund and Montgomery do.

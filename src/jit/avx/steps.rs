@@ -8,8 +8,8 @@ use super::Width;
 use super::encode::Operand;
 use super::opcodes::Opcode;
 use crate::ir::{Ty, Word};
-use crate::jit::Stream;
 pub(super) use crate::jit::vector_math::PART as BUFFER_PART;
+use crate::jit::{Stream, Streams};
 use crate::math::Function;
 
 /// A virtual register: an index into [`Steps::homes`].
@@ -37,6 +37,8 @@ pub(super) enum Memory {
 
 pub(super) enum Item {
     Step(Step),
+    /// Loads two rows of a table into a register.
+    Rows(Virtual, Rows),
     /// Begins a loop, unless no lane of the guard is set.
     Begin {
         guard: Option<Virtual>,
@@ -52,15 +54,35 @@ pub(super) enum Item {
     Call(Function, Ty),
 }
 
+/// Rows of 16 bytes, from the table that starts at this constant. The lowest byte of each lane of `offsets`
+/// says where one is. They are those of `lane`, and of the lane that is two further.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct Rows {
+    pub table: usize,
+    pub offsets: Virtual,
+    pub lane: usize,
+}
+
 impl Item {
-    pub fn each_source(&self, take: impl FnMut(Virtual)) {
+    pub fn each_source(&self, mut take: impl FnMut(Virtual)) {
         match self {
+            Item::Rows(_, rows) => take(rows.offsets),
             Item::Step(step) => step.sources.into_iter().flatten().for_each(take),
             Item::Begin { guard, variables } => {
                 variables.iter().map(|variable| variable.first).chain(*guard).for_each(take)
             }
             Item::End { again, nexts, .. } => nexts.iter().copied().chain(*again).for_each(take),
             Item::Call(..) => {}
+        }
+    }
+
+    /// The value that it is for, unless it has an effect.
+    pub fn result(&self) -> Option<Virtual> {
+        match *self {
+            Item::Step(Step { target: Target::Register(result), .. }) | Item::Rows(result, _) => {
+                Some(result)
+            }
+            _ => None,
         }
     }
 
@@ -132,22 +154,43 @@ pub(super) struct Steps {
     pub mask_ty: Ty,
     /// The words of local memory for each row.
     pub locals: usize,
+    /// See [`Streams::may_give_up`].
+    pub may_give_up: bool,
+    /// The lanes that are making the trip, inside a loop.
+    pub active: Option<Virtual>,
     pub list: Vec<Item>,
     /// For each virtual register, the memory that has its value from the start.
     pub homes: Vec<Option<Memory>>,
     pub constants: Vec<Vec<u8>>,
     pooled: HashMap<Vec<u8>, Virtual>,
     shared: HashMap<Key, Virtual>,
+    shared_rows: HashMap<Rows, Virtual>,
+    /// What each negated float is the negation of.
+    pub negations: HashMap<Virtual, Virtual>,
 }
 
 impl Steps {
-    pub fn new(width: Width, mask_ty: Ty, locals: usize) -> Steps {
-        let (list, homes, constants, pooled, shared) = Default::default();
-        Steps { width, mask_ty, locals, list, homes, constants, pooled, shared }
+    pub fn new(width: Width, mask_ty: Ty, locals: usize, streams: &Streams) -> Steps {
+        Steps {
+            width,
+            mask_ty,
+            locals,
+            may_give_up: streams.may_give_up,
+            active: None,
+            list: Vec::new(),
+            homes: Vec::new(),
+            constants: Vec::new(),
+            pooled: HashMap::new(),
+            shared: HashMap::new(),
+            shared_rows: HashMap::new(),
+            negations: HashMap::new(),
+        }
     }
 
     pub fn is_only_arithmetic(&self) -> bool {
-        self.list.iter().all(|item| item.as_step().is_some_and(|step| step.access.is_none()))
+        self.list
+            .iter()
+            .all(|item| matches!(item, Item::Step(Step { access: None, .. }) | Item::Rows(..)))
     }
 
     /// Whether one register can stand for this in all rows. The bytes of a Boolean must stay in memory.
@@ -196,6 +239,25 @@ impl Steps {
         })
     }
 
+    /// The first of a run of constants that hold `bytes`.
+    pub fn table(&mut self, bytes: &[u8]) -> usize {
+        let parts: Vec<Vec<u8>> = bytes.chunks(self.width.bytes()).map(Vec::from).collect();
+        self.constants.windows(parts.len()).position(|run| run == parts).unwrap_or_else(|| {
+            let first = self.constants.len();
+            self.constants.extend(parts);
+            first
+        })
+    }
+
+    pub fn load_rows(&mut self, rows: Rows) -> Virtual {
+        self.shared_rows.get(&rows).copied().unwrap_or_else(|| {
+            let result = self.register(None);
+            self.list.push(Item::Rows(result, rows));
+            self.shared_rows.insert(rows, result);
+            result
+        })
+    }
+
     /// Adds an instruction on vectors of `lane`, unless an earlier one gives its value.
     pub fn push(
         &mut self,
@@ -227,7 +289,7 @@ impl Steps {
 
     /// What was computed in a loop is gone after it.
     pub fn forget_shared(&mut self) {
-        self.shared = HashMap::new();
+        (self.shared, self.shared_rows, self.negations) = Default::default();
     }
 
     pub fn one(&mut self, opcode: Opcode, lane: Ty, a: Virtual) -> Virtual {

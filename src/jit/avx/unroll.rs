@@ -3,7 +3,7 @@
 
 use super::Width;
 use super::opcodes::{MASK_OR, OR};
-use super::steps::{Access, Item, Memory, Step, Steps, Target, Variable, Virtual};
+use super::steps::{Access, Item, Memory, Rows, Step, Steps, Target, Variable, Virtual};
 
 /// The items for `copies` vectors, and the home of each of their virtual registers.
 pub(super) fn unroll(steps: &Steps, copies: usize) -> (Vec<Item>, Vec<Option<Memory>>) {
@@ -27,6 +27,13 @@ impl Unroller<'_> {
             Item::Step(ref step) => {
                 for copy in 0..self.copies {
                     self.list.push(Item::Step(self.step(step, copy)));
+                }
+                return;
+            }
+            Item::Rows(result, rows) => {
+                for copy in 0..self.copies {
+                    let rows = Rows { offsets: self.renamed(rows.offsets, copy), ..rows };
+                    self.list.push(Item::Rows(self.renamed(result, copy), rows));
                 }
                 return;
             }

@@ -1,11 +1,13 @@
 //! Loops, tables and local memory, in every back end, against the interpreter.
 
+use std::iter::repeat;
+
 use crate::builder::flow::tests::random_program;
 use crate::builder::flow::{Array, Variable};
 use crate::builder::{Builder, Relation};
 use crate::error::Span;
 use crate::interp::{Env, Machine, block};
-use crate::ir::{Body, Program, Sign, Ty, Val, Word};
+use crate::ir::{Body, Op, Program, Sign, Ty, Val, Word};
 use crate::jit::{Code, Kernel, MOST_LANES, Shape, Stream, Streams, TILE, Target};
 use crate::math::Function;
 use crate::passes::{Screening, hoist_invariants, remove_dead_code, screen};
@@ -25,12 +27,13 @@ fn interpret(program: &Program, row: usize) -> (Option<Vec<Word>>, u64) {
     (outcome.ok().map(|()| results), machine.store.steps)
 }
 
-fn kernels(body: &Body) -> [Kernel; 2] {
+fn kernels(body: &Body, may_give_up: bool) -> [Kernel; 2] {
     let (verdicts, outputs) = (screen(body, Screening::Verdict), 2..2 + body.results.len());
     let streams = Streams {
         params: (0..2).map(|column| Stream { column, is_uniform: false }).collect(),
         results: (2..outputs.end + 2).collect(),
         locals: outputs.end + 2,
+        may_give_up,
     };
     let shape =
         Shape::Frame { params: vec![0, 1], locals: outputs.end, results: outputs.collect() };
@@ -44,8 +47,12 @@ fn check(program: &Program) {
     let (body, tables) = (&program.main, &program.tables[..]);
     let (outputs, wanted) = (body.results.len(), (0..TILE).map(|row| interpret(program, row)));
     let wanted: Vec<_> = wanted.collect();
-    for target in Target::variants() {
-        let code = Code::for_target(&kernels(body), &target).unwrap();
+    // Math is built into a loop that may give up, and else called from it.
+    let has_math = body.insts.iter().any(|inst| matches!(inst.op, Op::Math(_)));
+    let choices = if has_math { &[false, true][..] } else { &[false] };
+    let targets = Target::variants();
+    for (target, &may_give_up) in targets.iter().flat_map(|own| repeat(own).zip(choices)) {
+        let code = Code::for_target(&kernels(body, may_give_up), target).unwrap();
         let mut columns = vec![vec![0 as Word; TILE]; outputs + 4];
         (0..TILE).for_each(|row| [columns[0][row], columns[1][row]] = inputs(row));
         columns.push(vec![Word::MAX; MOST_LANES * body.locals]);
@@ -138,8 +145,8 @@ fn values_outlive_the_calls_in_a_loop() {
             let [sum, flag] = [ty, Ty::Bool].map(|ty| ir.variable(ty));
             let (x, so_far, is_small) =
                 (varied(ir, ty, counter), ir.get(sum), varied(ir, Ty::Bool, counter));
-            let sine = ir.math(Function::Sin, &[x]);
-            let angle = ir.math(Function::Atan2, &[sine, so_far]);
+            let cosine = ir.math(Function::Cos, &[x]);
+            let angle = ir.math(Function::Atan2, &[cosine, so_far]);
             let term = ir.choose(is_small, angle, x);
             let total = ir.add(so_far, term);
             ir.set(sum, total);

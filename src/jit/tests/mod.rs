@@ -1,5 +1,6 @@
 //! Every operation at every type, in every back end that this machine can run, against its definition.
 
+mod giving_up;
 mod loops;
 
 use super::{Code, Cpu, Kernel, Shape, Stream, Streams, TILE, Target};
@@ -133,11 +134,16 @@ fn interpret(body: &Body, params: impl Iterator<Item = Word>) -> Option<Word> {
 
 /// Runs a screened body in a loop, one tile at a time so that each has its own alarm, and then row by
 /// row. Gives each row's result and alarm for both.
-fn run(screened: &Body, columns: &[Vec<Word>], target: &Target) -> [Vec<(Word, bool)>; 2] {
+fn run(
+    screened: &Body,
+    columns: &[Vec<Word>],
+    target: &Target,
+    may_give_up: bool,
+) -> [Vec<(Word, bool)>; 2] {
     let (params, rows) = (screened.params, columns[0].len());
     let streams = (0..params).map(|column| Stream { column, is_uniform: false }).collect();
     let shapes = [
-        Shape::Loop(Streams { params: streams, results: vec![params], locals: 0 }),
+        Shape::Loop(Streams { params: streams, results: vec![params], locals: 0, may_give_up }),
         Shape::Frame { params: (0..params).collect(), results: vec![params], locals: 0 },
     ];
     let code =
@@ -186,7 +192,8 @@ fn check(body: &Body) {
     let alarms: Vec<bool> = rows.map(|index| interpret(&screened, row(index)).is_none()).collect();
     let ty = body[body.results[0]].ty;
     for target in Target::variants() {
-        for (results, width) in run(&screened, &columns, &target).into_iter().zip([TILE, 1]) {
+        for (results, width) in run(&screened, &columns, &target, false).into_iter().zip([TILE, 1])
+        {
             for (index, (got, alarm)) in results.into_iter().enumerate() {
                 let is_nan = |word| ty.is_float() && ty.real(word).is_nan();
                 let agrees = wanted[index]

@@ -9,7 +9,6 @@ use crate::math::lanes::{Lanes, MAX_LANES};
 use crate::math::real::{Bits, ROUNDER, Real, two_to};
 use crate::math::wide::Wide;
 
-const STEPS_IN_QUARTER_TURN: u64 = 8;
 /// Up to here two parts of π reduce an `f32` well enough.
 const HUGE_SINGLE: f64 = two_to(40);
 
@@ -22,7 +21,7 @@ pub(in crate::math) fn sin<L: Lanes>(x: Real<L>) -> Real<L> {
 #[inline(always)]
 pub(in crate::math) fn cos<L: Lanes>(x: Real<L>) -> Real<L> {
     let Reduced { steps, r } = Reduced::new(x.abs());
-    sine(steps + STEPS_IN_QUARTER_TURN, r).high
+    cosine(steps, r).high
 }
 
 #[inline(always)]
@@ -34,7 +33,7 @@ pub(in crate::math) fn sin_residual<L: Lanes>(x: Real<L>) -> Real<L> {
 #[inline(always)]
 pub(in crate::math) fn cos_residual<L: Lanes>(x: Real<L>) -> Real<L> {
     let Reduced { steps, r } = Reduced::new(x.abs());
-    sine(steps + STEPS_IN_QUARTER_TURN, r).low
+    cosine(steps, r).low
 }
 
 /// `sin(πx)` for `x` from 0 to 1/2.
@@ -58,6 +57,13 @@ fn sine<L: Lanes>(steps: Bits<L>, r: Wide<L>) -> Wide<L> {
     let (sin, cos) = (Wide::look_up(steps, &SIN_TABLE), Wide::look_up(steps, &COS_TABLE));
     // Bit 4 counts half turns.
     advance(sin, cos, r).normalized().flip_sign(steps << 59)
+}
+
+/// Likewise. It reads the same rows, so that a loop with both functions can share them.
+#[inline(always)]
+fn cosine<L: Lanes>(steps: Bits<L>, r: Wide<L>) -> Wide<L> {
+    let (sin, cos) = (Wide::look_up(steps, &SIN_TABLE), Wide::look_up(steps, &COS_TABLE));
+    advance(cos, -sin, r).normalized().flip_sign(steps << 59)
 }
 
 /// A sinusoid at the distance `r` from where it has this value and slope.

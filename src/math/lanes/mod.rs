@@ -7,6 +7,7 @@
 mod neon;
 mod pair;
 mod scalar;
+pub(super) mod trace;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -68,6 +69,11 @@ pub(super) trait Lanes: Copy {
     fn both(a: Self::Mask, b: Self::Mask) -> Self::Mask;
     fn either(a: Self::Mask, b: Self::Mask) -> Self::Mask;
     fn any(mask: Self::Mask) -> bool;
+    /// Like `any`, for a mask that ordinary arguments leave clear.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn any_rare(mask: Self::Mask) -> bool {
+        Self::any(mask)
+    }
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
 }
 
