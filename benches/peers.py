@@ -1,21 +1,22 @@
-"""Times exprlift beside NumPy, numexpr, Numba and symjit on the same arrays, in one run.
+"""Times exprlift beside NumPy, numexpr, Numba, symjit, JAX and heyoka on the same arrays.
 
-Needs those four, SymPy, and exprlift built in release mode. Each figure is the best of several
-interleaved rounds, and every result is checked against NumPy's before it is timed. NumPy and symjit
-allocate their results; the others write into a given array.
+Needs those six, SymPy, and exprlift built in release mode. Every result is checked against NumPy's
+before it is timed. NumPy, symjit and JAX allocate their results; the others write into a given
+array. JAX and heyoka get their inputs already in their own layouts.
 """
 
 import argparse
 import itertools
 import json
-import math
 import statistics
-import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
+import heyoka
+import jax
 import numba
 import numexpr
 import numpy as np
@@ -23,17 +24,26 @@ import symjit
 import sympy
 from chart import ratio_chart
 from numpy.typing import NDArray
+from timing import Call, hold_to, keep_freed_memory, print_heading, print_row, race
 
 import exprlift
 
-FUNCTIONS = ["sqrt", "exp", "log", "log10", "sin", "cos", "tan", "tanh", "arcsin", "arctan2"]
-NUMPY_NAMES = {name: getattr(np, name) for name in [*FUNCTIONS, "where", "abs", "floor"]}
-SYMPY_NAMES = {name: getattr(sympy, name.replace("arc", "a"), None) for name in FUNCTIONS}
-PEERS = ["NumPy", "numexpr", "Numba", "symjit"]
-ROUNDS = 9
-ROUND_SECONDS = 0.02
+FUNCTIONS = "sqrt exp log log10 sin cos tan tanh arcsin arccos arctan arctan2 where abs floor"
+PEERS = ["NumPy", "numexpr", "Numba", "symjit", "JAX", "heyoka"]
 
-Call = Callable[[], Any]
+jax.config.update("jax_enable_x64", True)
+jax.config.update("jax_cpu_enable_async_dispatch", False)
+
+
+def functions_of(module: ModuleType) -> dict[str, Any]:
+    """By NumPy's names. Others write `asin` for its `arcsin`."""
+    return {
+        name: getattr(module, name, None) or getattr(module, name.replace("arc", "a"), None)
+        for name in FUNCTIONS.split()
+    }
+
+
+NUMPY_NAMES = functions_of(np)
 
 
 @dataclass
@@ -72,11 +82,33 @@ class Task:
         return lambda: kernel(*self.inputs.values())
 
     def symjit_compiler(self) -> Call:
+        symbols, tree = self.tree(sympy, sympy.Symbol)
+        return lambda: symjit.compile_func(symbols, tree, use_threads=self.threads > 1)
+
+    def jax(self) -> Call:
+        kernel, arrays = jax.jit(self.jax_function()), self.jax_arrays()
+        return lambda: kernel(*arrays).block_until_ready()
+
+    def jax_function(self) -> Any:
+        text = f"lambda {', '.join(self.inputs)}: {self.work['numpy']}"
+        return eval(text, functions_of(jax.numpy))
+
+    def jax_arrays(self) -> list[Any]:
+        return [jax.numpy.asarray(array) for array in self.inputs.values()]
+
+    def heyoka(self) -> Call:
+        symbols, tree = self.tree(heyoka, heyoka.expression)
+        heyoka.set_nthreads(self.threads)
+        kernel, stacked = heyoka.cfunc([tree], symbols), np.stack([*self.inputs.values()])
+        outputs = self.out.reshape(1, -1)
+        return lambda: kernel(stacked, outputs=outputs)[0]
+
+    def tree(self, module: ModuleType, symbol: Any) -> tuple[list[Any], Any]:
+        """The inputs and the formula, for a library of symbolic expressions."""
         if self.out.dtype != np.float64:
-            raise TypeError("symjit has doubles only")
-        symbols = {name: sympy.Symbol(name) for name in self.inputs}
-        tree = eval(self.work["numpy"], dict(SYMPY_NAMES), symbols)
-        return lambda: symjit.compile_func([*symbols.values()], tree, use_threads=self.threads > 1)
+            raise TypeError("only doubles are timed there")
+        symbols = {name: symbol(name) for name in self.inputs}
+        return [*symbols.values()], eval(self.work["numpy"], functions_of(module), symbols)
 
     def exprlift(self, engine: Any = "auto", padding: str = "") -> Call:
         formula, dialect = self.work["formula"] + padding, self.work["dialect"]
@@ -92,18 +124,6 @@ def task_for(work: Mapping[str, Any], rows: int, threads: int) -> Task:
         for name, (low, high) in work["inputs"].items()
     }
     return Task(work, inputs, eval(work["numpy"], NUMPY_NAMES, inputs), threads)
-
-
-def race(calls: Mapping[str, Call], rounds: int = ROUNDS) -> dict[str, float]:
-    """The seconds that each call takes."""
-    best = dict.fromkeys(calls, math.inf)
-    for _, (name, call) in itertools.product(range(rounds), calls.items()):
-        count, start = 0, time.perf_counter()
-        while (spent := time.perf_counter() - start) < ROUND_SECONDS:
-            call()
-            count += 1
-        best[name] = min(best[name], spent / count)
-    return best
 
 
 def checked_calls(task: Task) -> dict[str, Call]:
@@ -124,15 +144,6 @@ def checked_calls(task: Task) -> dict[str, Call]:
             continue
     ours = {"exprlift": task.exprlift(), "interpreter": task.exprlift("interpreter")}
     return calls | {name: checked(call) for name, call in ours.items()}
-
-
-def print_row(name: str, figures: list[float | None]) -> None:
-    cells = ["" if figure is None else f"{figure:.2f}" for figure in figures]
-    print(f"| {name} | {' | '.join(cells)} |", flush=True)
-
-
-def print_heading(*columns: str) -> None:
-    print(f"| {' | '.join(columns)} |\n|---|{'--:|' * (len(columns) - 1)}")
 
 
 def throughput(tasks: list[Task]) -> dict[str, float]:
@@ -182,6 +193,8 @@ def main() -> None:
     parser.add_argument("--chart", type=Path, help="also draw the ratios, as SVG")
     args = parser.parse_args()
 
+    hold_to(args.threads)
+    keep_freed_memory()
     rows = 100 if args.compile else args.rows
     tasks = [task_for(work, rows, args.threads) for work in json.loads(args.workloads.read_text())]
     if args.compile:

@@ -1,0 +1,12 @@
+C     INPUTS X -1 1, DEGREE 2 30
+C     A LEGENDRE POLYNOMIAL, BY A RECURRENCE THAT FILLS A LOCAL ARRAY.
+      DOUBLE PRECISION FUNCTION LEGEND(X, DEGREE)
+      DOUBLE PRECISION X, DEGREE, P(0:30)
+      N = DEGREE
+      P(0) = 1
+      P(1) = X
+      DO 10 K = 2, N
+         P(K) = ((2 * K - 1) * X * P(K - 1) - (K - 1) * P(K - 2)) / K
+   10 CONTINUE
+      LEGEND = P(N)
+      END
