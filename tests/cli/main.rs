@@ -7,6 +7,7 @@ mod files;
 mod gradient;
 mod inspect;
 mod jsonl;
+mod manual;
 mod parquet;
 mod process;
 mod repl;
