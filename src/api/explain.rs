@@ -57,7 +57,8 @@ impl Formula {
         let body = &unit.program.main;
         let for_row = row::register_kernel(&unit.program, 0)
             .map_or_else(|| row::Plan::kernels(body), |whole| vec![whole]);
-        let for_batch = if unit.is_stateful { Vec::new() } else { batch::Plan::kernels(body) };
+        let for_batch =
+            if unit.is_stateful { Vec::new() } else { batch::Plan::kernels(body, &target) };
         let mut sections = Vec::new();
         for (title, kernels) in [("one row", for_row), ("batch", for_batch)] {
             for (number, kernel) in (1..).zip(&kernels) {

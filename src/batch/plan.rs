@@ -11,7 +11,7 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::ir::{Body, Op, Ty, Val};
-use crate::jit::{self, Code, KERNEL_SIZE, Kernel, LONGEST_LOOP, Shape, Stream, Streams};
+use crate::jit::{Code, KERNEL_SIZE, Kernel, LONGEST_LOOP, Shape, Stream, Streams, Target};
 use crate::passes::{Fragment, Screening, flatten_regions, screen};
 
 /// The most local memory, in words for each row, that a kernel over columns may have.
@@ -54,7 +54,8 @@ pub(super) enum Step {
 impl Plan {
     /// `is_uniform` has a flag for each parameter. The body must make no stateful call.
     fn new(body: &Body, screening: Screening, is_uniform: &[bool], is_native: bool) -> Plan {
-        let (mut plan, kernels) = Plan::draft(body, screening, is_uniform, is_native);
+        let target = Target::host().filter(|_| is_native);
+        let (mut plan, kernels) = Plan::draft(body, screening, is_uniform, target);
         if kernels.is_empty() {
             return plan;
         }
@@ -63,19 +64,20 @@ impl Plan {
     }
 
     /// The kernels of the native plan for a body whose parameters are all columns.
-    pub fn kernels(body: &Body) -> Vec<Kernel> {
-        Plan::draft(body, Screening::Alarm, &vec![false; body.params], true).1
+    pub fn kernels(body: &Body, target: &Target) -> Vec<Kernel> {
+        Plan::draft(body, Screening::Alarm, &vec![false; body.params], Some(target)).1
     }
 
+    /// Without a target, every step is interpreted.
     fn draft(
         body: &Body,
         screening: Screening,
         is_uniform: &[bool],
-        is_native: bool,
+        target: Option<&Target>,
     ) -> (Plan, Vec<Kernel>) {
         let ports = body.params + body.results.len();
         let body = screen(body, screening);
-        let body = if is_native { body } else { flatten_regions(body) };
+        let body = if target.is_some() { body } else { flatten_regions(body) };
         let mut is_uniform = is_uniform.to_vec();
         for inst in &body.insts[body.params..] {
             let is_movable = !inst.op.is_call() && !inst.op.is_fixed();
@@ -84,7 +86,7 @@ impl Plan {
         let mut uniforms: Vec<Val> = body.iter().map(|(value, _)| value).collect();
         uniforms.retain(|value| is_uniform[value.index()]);
         let may_give_up = screening == Screening::Alarm;
-        let stages = stages(&body, &is_uniform, is_native, may_give_up);
+        let stages = stages(&body, &is_uniform, target, may_give_up);
         let (is_complete, stages) = (stages.is_some(), stages.unwrap_or_default());
 
         let mut columns = Columns::new(&body, &is_uniform, &stages);
@@ -187,7 +189,7 @@ enum Stage {
 fn stages(
     body: &Body,
     is_uniform: &[bool],
-    is_native: bool,
+    target: Option<&Target>,
     may_give_up: bool,
 ) -> Option<Vec<Stage>> {
     let varying =
@@ -197,16 +199,20 @@ fn stages(
     let is_call = |value: &Val| body[*value].op.is_call();
     let can_run = |part: &Vec<Val>| {
         !body[part[0]].op.is_fixed()
-            || (is_native && part.len() <= LONGEST_LOOP && !part.iter().any(is_call))
+            || (target.is_some() && part.len() <= LONGEST_LOOP && !part.iter().any(is_call))
     };
     // Routines take steps too, and only a row on its own can add those to the steps of its loops.
     let mixes_steps = body.counts_steps() && parts.iter().flatten().any(is_call);
     if mixes_steps || body.locals > MOST_LOCALS || !parts.iter().all(can_run) {
         return None;
     }
-    if !is_native {
+    let Some(target) = target else {
         return Some(parts.into_iter().flatten().map(Stage::Interpret).collect());
-    }
+    };
+    let is_native = |part: &[Val]| match body[part[0]].op {
+        Op::Math(_) => may_give_up && target.inlines(&body[part[0]]),
+        op => !op.is_call(),
+    };
     let (mut stages, mut rest) = (Vec::new(), &parts[..]);
     while !rest.is_empty() {
         let mut size = 0;
@@ -215,7 +221,7 @@ fn stages(
             size <= KERNEL_SIZE
         });
         let count = count.count().max(1);
-        stages.extend(fuse(body, rest.split_off(..count)?, may_give_up));
+        stages.extend(fuse(body, rest.split_off(..count)?, is_native));
     }
     Some(stages)
 }
@@ -235,11 +241,7 @@ fn unbroken_runs(body: &Body) -> Vec<Range<usize>> {
 }
 
 /// Puts each part into the first kernel that comes after all the steps it needs.
-fn fuse(body: &Body, window: &[Vec<Val>], may_give_up: bool) -> Vec<Stage> {
-    let is_native = |part: &[Val]| match body[part[0]].op {
-        Op::Math(_) => may_give_up && jit::inlines(&body[part[0]]),
-        op => !op.is_call(),
-    };
+fn fuse(body: &Body, window: &[Vec<Val>], is_native: impl Fn(&[Val]) -> bool) -> Vec<Stage> {
     // A round is some interpreted steps and then a kernel.
     let mut rounds: Vec<usize> = Vec::with_capacity(window.len());
     for part in window {

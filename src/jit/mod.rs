@@ -17,7 +17,7 @@ mod tests;
 mod vector_math;
 
 use crate::error::Result;
-use crate::ir::{Body, Inst, Word};
+use crate::ir::{Body, Word};
 pub(crate) use code::{Code, is_available, kernel_fn, probe};
 pub use target::Cpu;
 pub(crate) use target::Target;
@@ -67,12 +67,6 @@ pub(crate) struct Streams {
     pub locals: usize,
     /// Whether it may raise the alarm for what is only rare, such as the sine of a huge angle.
     pub may_give_up: bool,
-}
-
-/// Whether a loop that [may give up](Streams::may_give_up) is the best place for a math function. If not,
-/// that is faster on a whole block between two loops.
-pub(crate) fn inlines(inst: &Inst) -> bool {
-    Target::host().is_some_and(|host| host.wide_loops.is_some()) && avx::trace_of(inst).is_some()
 }
 
 /// What a kernel of the shape `Registers` gives. It fits two registers.

@@ -8,8 +8,9 @@ use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use target_lexicon::triple;
 
-use super::avx::Width;
+use super::avx::{self, Width};
 use crate::error::{Error, ErrorKind, Result, parse_choice};
+use crate::ir::Inst;
 use crate::math::{self, Level};
 
 /// A CPU architecture. It displays as `x86_64` or `aarch64`, and parses from the same.
@@ -98,6 +99,12 @@ impl Target {
             }
         }
         Target::new(cpu, isa, level).ok()
+    }
+
+    /// Whether a loop that [may give up](super::Streams::may_give_up) is the best place for a math
+    /// function. If not, that is faster on a whole block between two loops.
+    pub fn inlines(&self, inst: &Inst) -> bool {
+        self.wide_loops.is_some() && avx::trace_of(inst).is_some()
     }
 
     /// The calling convention of [`kernel_fn`](super::kernel_fn).

@@ -27,7 +27,7 @@ fn double_arithmetic_and_comparisons() {
 #[rustfmt::skip]
 fn integer_division_and_mod_in_gpl() {
     let quotient = ["vdivsd vroundsd", "vdivpd vroundpd", "fdiv frintz", "fdiv.2d frintz.2d"];
-    let remainder = ["vdivsd vfnmadd213sd", "vdivpd vfmadd231pd", "fdiv fmsub", "fdiv.2d fmls.2d"];
+    let remainder = ["vdivsd vfnmadd213sd", "vdivpd vfnmadd213pd", "fdiv fmsub", "fdiv.2d fmls.2d"];
     check("gpl", &[
         (r"x \ y", quotient), (r"i \ j", quotient), ("x Mod y", remainder), ("i Mod j", remainder),
     ]);
@@ -60,14 +60,15 @@ fn conversions() {
     ]);
 }
 
-/// Neither CPU divides vectors of integers. `checked_srem_seq` is Cranelift's name for a guarded `idiv`.
+/// Neither CPU divides vectors of integers, but x86-64 takes small signed ones as doubles.
+/// `checked_srem_seq` is Cranelift's name for a guarded `idiv`.
 #[test]
 #[rustfmt::skip]
 fn freebasic_divides_by_a_variable() {
     check("freebasic", &[
-        (r"m \ n", ["idivq", "idivq", "sdiv", "sdiv"]),
+        (r"m \ n", ["idivq", "vdivpd", "sdiv", "sdiv"]),
         (r"u \ v", ["divq", "divq", "udiv", "udiv"]),
-        ("m Mod n", ["checked_srem_seq", "checked_srem_seq", "sdiv msub", "sdiv msub"]),
+        ("m Mod n", ["checked_srem_seq", "vdivpd vpmuludq", "sdiv msub", "sdiv msub"]),
         ("u Mod v", ["divq", "divq", "udiv msub", "udiv msub"]),
     ]);
 }
@@ -134,6 +135,15 @@ fn a_call_would_be_seen() {
     for cpu in [Cpu::X86_64, Cpu::Aarch64] {
         assert_eq!(Kernel(listing("gpl", "Math.Sin(x)", cpu)).count(is_call), 1);
     }
+}
+
+#[test]
+fn common_math_is_built_into_a_loop_on_x86_64() {
+    let listing = listing("gpl", "Math.Sin(x) / Math.Exp(y)", Cpu::X86_64);
+    let (_, batch) = listing.split_once("; batch, kernel 1 of 1").unwrap();
+    let batch = Kernel(batch.to_owned());
+    assert_eq!(batch.count(is_call), 0, "{}", batch.0);
+    assert!(batch.count(|name| name.starts_with("vfmadd")) > 10, "{}", batch.0);
 }
 
 #[track_caller]

@@ -87,7 +87,8 @@ impl Allocator<'_> {
     pub fn call(&mut self, function: Function, ty: Ty) {
         self.save_registers(|_| 0);
         self.clear_registers();
-        let alarms = Operand::Memory(Memory::Buffer { part: 3, ty: Ty::I64, row_offset: 0 });
+        let whole = self.steps.mask_ty;
+        let alarms = Operand::Memory(Memory::Buffer { part: 3, ty: whole, row_offset: 0 });
         self.copy(Move { to: alarms, from: Operand::Register(ALARM), is_mask: false });
         self.code.call(function, ty);
         self.copy(Move { to: Operand::Register(ALARM), from: alarms, is_mask: false });

@@ -65,6 +65,7 @@ impl Instruction {
         first_spill: usize,
         code: &mut Vec<u8>,
     ) -> usize {
+        assert!(self.bytes <= width.bytes(), "{} is wider than a register", self.opcode.name);
         let Base(_, base) =
             if let Operand::Indexed { base, .. } = self.operand { base } else { base };
         self.encode_prefix(width, base, code);

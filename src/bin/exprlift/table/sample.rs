@@ -87,7 +87,7 @@ impl<'a> Sample<'a> {
 
     fn numeric_columns(&self) -> Vec<bool> {
         let mut leads = vec![0_isize; self.width];
-        for row in self.rows().filter(|row| row.filled().any(is_quantity)) {
+        for row in self.rows().filter(|row| row.has_number()) {
             for (lead, cell) in leads.iter_mut().zip(&row.cells).filter(|it| !is_null(it.1)) {
                 *lead += if is_quantity(cell) { 1 } else { -1 };
             }
@@ -162,9 +162,7 @@ impl<'a> Sample<'a> {
         let words: HashSet<&str> = self.among_numbers(line).filter(|it| !is_null(it)).collect();
         let is_word = |cell: &str| cell.starts_with(char::is_alphabetic);
         let are_labels = self.among_numbers(line).all(is_word) && words.len() > 2;
-        // The unit of a pure number is `1`.
-        let is_number = |cell: &str| is_quantity(cell) && !(cell == "1" && line.is_mostly_units());
-        !line.filled().any(is_number)
+        !line.has_number()
             && (words.iter().any(|it| is_unit(it))
                 || are_labels
                 || follows_units && !words.is_empty())
@@ -301,8 +299,9 @@ impl<'a> Line<'a> {
         2 * self.filled().filter(|cell| is_unit(cell)).count() > self.filled().count()
     }
 
+    /// Among units, `1` is that of a pure number.
     fn has_number(&self) -> bool {
-        self.filled().any(is_quantity)
+        self.filled().any(|cell| is_quantity(cell) && !(cell == "1" && self.is_mostly_units()))
     }
 }
 
