@@ -58,7 +58,10 @@ def test_a_million_endless_rows_are_a_limit(on_error, has_nulls, options):
 def test_a_failed_row_with_a_null_does_not_loop_on():
     text = "x = 1 / x\nDo While x <> 5\nx = x * 2\nLoop\nIf x > 0 Then y Else x"
     inputs = {"x": np.zeros(2000), "y": np.ma.masked_all(2000)}
-    assert exprlift.compile(text).run(inputs, on_error="null").failed == 2000
+    # So many endless rows would stop the batch. A row whose result is null counts as no failure.
+    outcome = exprlift.compile(text).run(inputs, on_error="null")
+    assert outcome.result.mask.all()
+    assert outcome.failed == 0
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it sends a signal to a thread")

@@ -11,8 +11,15 @@ from exprlift import evaluate
 
 VOCABULARIES = {
     "short": ["", " ", "a", "a ", "a\0b", "online", "onlinE", "wholesale", "wholesale  "],
-    "long": ["Lyon", "Buenos Aires", "Buenos Aires, Argentina", "Buenos Aires, Argentinx", "x" * 70],
-    "accented": ["Łódź", "Lyon", "São Paulo, Brazil", "São Paulo, Brazil ", "東京都千代田区"],
+    "long": [
+        "Lyon",
+        "Buenos Aires",
+        "Buenos Aires, Argentina",
+        "Buenos Aires, Argentinx",
+        "x" * 70,
+    ],
+    "accented": ["Malmö", "Lyon", "São Paulo, Brazil", "São Paulo, Brazil "],
+    "beyond Latin-1": ["Łódź", "Lyon", "São Paulo, Brazil", "東京都千代田区"],
 }
 FORMS = {
     "offsets": pa.array,
@@ -39,7 +46,10 @@ def test_texts_are_read_and_compared_as_python_does(form, vocabulary, random):
         inputs["w"] = word
         assert evaluate("w <> s", inputs).tolist() == [text != word for text in texts]
         padded = [text.rstrip(" ") == word.rstrip(" ") for text in texts]
-        assert evaluate("s = w", inputs, dialect="ecl").tolist() == padded
+        if vocabulary == "beyond Latin-1":
+            failure("domain", "s = w", inputs, dialect="ecl")
+        else:
+            assert evaluate("s = w", inputs, dialect="ecl").tolist() == padded
 
 
 def views(*fields, data):
