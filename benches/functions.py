@@ -53,7 +53,7 @@ def main() -> None:
         ranges = [part.split() for part in source.splitlines()[0].split("INPUTS")[1].split(",")]
         inputs = {name: random.uniform(float(low), float(high), ROWS) for name, low, high in ranges}
         formula = exprlift.compile(source, dialect="fortran")
-        calls = {
+        calls: dict[str, Call] = {
             "gfortran": with_gfortran(file, inputs),
             "exprlift": partial(formula, inputs, out=np.empty(ROWS), threads=1),
         }

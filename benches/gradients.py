@@ -15,7 +15,7 @@ from typing import Any
 import jax
 import numpy as np
 from peers import Task, task_for
-from timing import hold_to, keep_freed_memory, print_heading, print_row, race
+from timing import Call, hold_to, keep_freed_memory, print_heading, print_row, race
 
 import exprlift
 
@@ -42,7 +42,7 @@ def seconds(task: Task) -> dict[str, float]:
     value, slopes = by_jax(*arrays)
     for ours, theirs in zip(gradient(task.inputs).values(), [value, *slopes], strict=True):
         np.testing.assert_allclose(ours, theirs, rtol=1e-7, atol=1e-9 * np.abs(theirs).max())
-    calls = {
+    calls: dict[str, Call] = {
         "value": partial(formula, task.inputs, threads=1),
         "gradient": partial(gradient, task.inputs, threads=1),
         "JAX": lambda: jax.block_until_ready(by_jax(*arrays)),

@@ -141,7 +141,7 @@ def compare(command: Path, job: Job, repeat: int) -> float:
     ways = [lambda: with_exprlift(command, job), lambda: with_polars(job), lambda: with_duckdb(job)]
     rounds = [[seconds(way) for way in ways] for _ in range(repeat)]
     ours, polars, duck = (min(times) for times in zip(*rounds, strict=True))
-    ratio = min(polars, duck) / ours
+    ratio: float = min(polars, duck) / ours
     print(
         f"| {job} | {ours:.2f} | {polars:.2f} | {duck:.2f} | {ratio:.2f} | {peak:.0f} |", flush=True
     )

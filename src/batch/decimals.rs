@@ -40,7 +40,7 @@ pub(super) fn gather(
         decimals.gather_units(rows.clone(), low);
         let are_small = vectorised(
             #[inline(always)]
-            || {
+            move || {
                 let are_small = low.iter().fold(true, |all, &n| all & (-most <= n) & (n <= most));
                 high.iter_mut().zip(&*low).for_each(|(high, low)| *high = low >> 63);
                 if ty == Type::F64 {

@@ -37,27 +37,37 @@ pub(super) fn include(flags: &mut [u8], others: &[u8]) {
 
 /// Reads a flag from each bit of a bitmap in Arrow's layout, from the bit `start` on.
 pub(super) fn unpack(bitmap: &[u8], start: usize, is_inverted: bool, flags: &mut [u8]) {
+    /// The flags of each byte.
+    static FLAGS: [[u8; 8]; 256] = {
+        let (mut table, mut bit) = ([[0; 8]; 256], 0);
+        while bit < 8 * 256 {
+            table[bit / 8][bit % 8] = (bit / 8) as u8 >> (bit % 8) & 1;
+            bit += 1;
+        }
+        table
+    };
     let (bitmap, shift, inversion) = (&bitmap[start / 8..], start % 8, u8::from(is_inverted));
-    let (groups, rest) = flags.as_chunks_mut::<32>();
     // A window of 8 bytes must lie inside the bitmap, so the last rows are read one by one.
-    let whole = groups.len().min(bitmap.len().saturating_sub(4) / 4);
-    let (groups, last_groups) = groups.split_at_mut(whole);
-    vectorised(
-        #[inline(always)]
-        || {
-            for (group, window) in groups.iter_mut().zip(bitmap.array_windows::<8>().step_by(4)) {
-                let bits = ((u64::from_le_bytes(*window) >> shift) as u32).to_le_bytes();
-                for (row, flag) in group.iter_mut().enumerate() {
-                    *flag = u8::from(bits[row / 8] & 1 << (row % 8) != 0) ^ inversion;
-                }
-            }
-        },
-    );
-    for (bit, flag) in
-        (shift + 32 * whole..).zip(last_groups.as_flattened_mut().iter_mut().chain(rest))
-    {
+    let mut done = 0;
+    let windows = bitmap.array_windows::<8>().step_by(4);
+    for (group, window) in flags.as_chunks_mut::<32>().0.iter_mut().zip(windows) {
+        let bits = (u64::from_le_bytes(*window) >> shift) as u32 ^ u32::from(inversion).wrapping_neg();
+        *group = bytemuck::cast(bits.to_le_bytes().map(|byte| FLAGS[usize::from(byte)]));
+        done += 32;
+    }
+    for (bit, flag) in (shift + done..).zip(&mut flags[done..]) {
         *flag = bitmap[bit / 8] >> (bit % 8) & 1 ^ inversion;
     }
+}
+
+/// Looks up each key among at most 32 flags, which fit the bits of one lane.
+pub(super) fn pick(table: &[u8], keys: &[u32], flags: &mut [u8]) {
+    let bits = table.iter().rfold(0u32, |bits, &flag| bits << 1 | u32::from(flag));
+    let rows = flags.iter_mut().zip(keys);
+    vectorised(
+        #[inline(always)]
+        move || rows.for_each(move |(flag, &key)| *flag = bits.wrapping_shr(key) as u8 & 1),
+    );
 }
 
 /// Sets a flag for each row of a column of numbers or Booleans that is zero.
@@ -84,7 +94,7 @@ pub(super) fn overwrite(column: &mut [u8], ty: Ty, flags: &[u8], word: u64) {
         let rows = cast_slice_mut::<u8, T>(column).iter_mut().zip(flags);
         vectorised(
             #[inline(always)]
-            || {
+            move || {
                 for (value, &flag) in rows {
                     // Arithmetic, so that this becomes a blend and not a masked store, which is slower.
                     let mask = u64::from(flag).wrapping_neg();

@@ -1,5 +1,6 @@
 //! Brings some rows of an array into columns of words.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
@@ -200,6 +201,9 @@ impl Array<'_> {
         }
         let size = Ty::of(sink.ty).0.bytes();
         match (self.borrow(0..self.len()), size) {
+            (Some(table), 1) if table.len() <= 32 => {
+                flags::pick(table, keys, sink.columns(at, keys.len())[0])
+            }
             (Some(table), 1) => pick::<u8>(table, keys, sink.columns(at, keys.len())[0]),
             (Some(table), 4) => pick::<u32>(table, keys, sink.columns(at, keys.len())[0]),
             (Some(table), _) => pick::<u64>(table, keys, sink.columns(at, keys.len())[0]),
@@ -234,14 +238,14 @@ impl Keys<'_> {
         let keys: &mut [i32] = &mut cast_slice_mut(sink.parts[0])[at..at + len];
         self.indices.gather_indices(rows, keys);
         // Each key becomes its entry, or else -1.
-        let entry = |key: i32, is_null: bool| match is_null {
-            true => first + count,
-            false if (key as u32) < count as u32 => first + key,
-            false => -1,
+        let entry = move |key: i32, is_null: bool| {
+            let own = select_unpredictable((key as u32) < count as u32, first.wrapping_add(key), -1);
+            select_unpredictable(is_null, first + count, own)
         };
         let are_valid = block::vectorised(
             #[inline(always)]
             || {
+                let (entry, keys) = (entry, &mut *keys);
                 match self.nulls {
                     NullKeys::None => keys.iter_mut().for_each(|key| *key = entry(*key, false)),
                     NullKeys::Negative => {

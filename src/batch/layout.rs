@@ -152,7 +152,7 @@ impl Layout {
         Layout::new(0, axes.iter().map(|axis| (axis.extent, axis.stride)))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn runs(&self, rows: Range<usize>) -> Runs<'_> {
         assert!(rows.start <= rows.end && rows.end <= self.len());
         let (inner, outer) = self.axes.split_last().expect("a layout has an axis");

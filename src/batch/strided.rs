@@ -231,8 +231,8 @@ impl<'a> Strided<'a> {
     pub(super) fn gather_units(&self, rows: Range<usize>, out: &mut [i64]) {
         let out = cast_slice_mut(out);
         match self.encoding.size() {
-            16 => self.map(rows, 0, out, |units: i128| {
-                let (low, high) = (units as i64, (units >> 64) as i64);
+            16 => self.map(rows, 0, out, |[a, b]: [i64; 2]| {
+                let (low, high) = if cfg!(target_endian = "little") { (a, b) } else { (b, a) };
                 if high == low >> 63 { low } else { i64::MAX }
             }),
             8 => self.map(rows, 0, out, std::convert::identity::<i64>),
@@ -288,40 +288,22 @@ impl<'a> Strided<'a> {
         rows: Range<usize>,
         offset: usize,
         out: &mut [u8],
-        convert: impl Fn(E) -> W,
+        convert: impl Fn(E) -> W + Copy,
     ) {
         assert!(offset + size_of::<E>() <= self.encoding.size());
-        let (mut rest, size) = (cast_slice_mut::<u8, W>(out), size_of::<E>() as isize);
-        vectorised(
-            #[inline(always)]
-            || {
-                for Run { position, stride, len } in self.layout.runs(rows) {
-                    let out = rest.split_off_mut(..len).expect("the block has room");
-                    let first = self.base.wrapping_offset(position + offset as isize);
-                    // SAFETY: Each call below is for an element of this run.
-                    let read = |at: isize| unsafe { first.offset(at).cast::<E>().read_unaligned() };
-                    // With a stride that it knows, the compiler loads whole vectors and shuffles them.
-                    macro_rules! copy {
-                        ($stride:expr, $order:expr) => {
-                            for (index, out) in out.iter_mut().enumerate() {
-                                *out = convert($order(read(index as isize * $stride)));
-                            }
-                        };
-                    }
-                    let native = std::convert::identity;
-                    match stride {
-                        _ if self.is_swapped && stride == size => copy!(size, swap_bytes),
-                        _ if self.is_swapped => copy!(stride, swap_bytes),
-                        0 => out.fill(convert(read(0))),
-                        _ if stride == size => copy!(size, native),
-                        _ if stride == 2 * size => copy!(2 * size, native),
-                        _ if stride == 3 * size => copy!(3 * size, native),
-                        _ if stride == 4 * size => copy!(4 * size, native),
-                        _ => copy!(stride, native),
-                    }
-                }
-            },
-        );
+        let gather = Gather { strided: self, rows, offset, out: cast_slice_mut(out) };
+        let (size, stride) = (size_of::<E>() as isize, self.layout.innermost().1);
+        let swapped = move |element| convert(swap_bytes(element));
+        match stride {
+            _ if self.is_swapped && stride == size => gather.map(steps::<E, 1>, swapped),
+            _ if self.is_swapped => gather.map(move || stride, swapped),
+            0 => gather.map(steps::<E, 0>, convert),
+            _ if stride == size => gather.map(steps::<E, 1>, convert),
+            _ if stride == 2 * size => gather.map(steps::<E, 2>, convert),
+            _ if stride == 3 * size => gather.map(steps::<E, 3>, convert),
+            _ if stride == 4 * size => gather.map(steps::<E, 4>, convert),
+            _ => gather.map(move || stride, convert),
+        }
     }
 
     /// Writes `rows` from their words, except where `skipped` is set. `second` has the imaginary part of a
@@ -360,6 +342,49 @@ impl<'a> Strided<'a> {
     }
 }
 
+/// A stride of `N` elements, as a type. With a stride that it knows, the compiler loads whole vectors and
+/// shuffles them.
+fn steps<E, const N: isize>() -> isize {
+    N * size_of::<E>() as isize
+}
+
+/// The part of some rows that lies `offset` bytes into each element, and the column that it goes to.
+struct Gather<'s, W> {
+    strided: &'s Strided<'s>,
+    rows: Range<usize>,
+    offset: usize,
+    out: &'s mut [W],
+}
+
+impl<W> Gather<'_, W> {
+    /// `stride` must give that of the runs.
+    fn map<E: Pod>(self, stride: impl Fn() -> isize + Copy, convert: impl Fn(E) -> W + Copy) {
+        /// # Safety
+        ///
+        /// The run must be as long as `out`.
+        #[inline(always)]
+        unsafe fn read<E, W>(run: *const E, stride: isize, out: &mut [W], convert: impl Fn(E) -> W) {
+            for (index, out) in out.iter_mut().enumerate() {
+                // SAFETY: This is an element of the run.
+                *out = convert(unsafe { run.byte_offset(index as isize * stride).read_unaligned() });
+            }
+        }
+        let Gather { strided: Strided { base, layout, .. }, rows, offset, mut out } = self;
+        assert_eq!(stride(), layout.innermost().1);
+        vectorised(
+            #[inline(always)]
+            move || {
+                for Run { position, len, .. } in layout.runs(rows) {
+                    let out = out.split_off_mut(..len).expect("the block has room");
+                    let run = base.wrapping_offset(position + offset as isize).cast();
+                    // SAFETY: The layout has such a run there.
+                    unsafe { read(run, stride(), out, convert) };
+                }
+            },
+        );
+    }
+}
+
 /// Rows that the caller of [`Strided::scatter`] has vouched for.
 struct Scatter<'s> {
     strided: &'s Strided<'s>,
@@ -371,40 +396,37 @@ impl Scatter<'_> {
     fn map<W: Pod, E: Pod, const PARTS: usize>(
         self,
         parts: [&[u8]; 2],
-        convert: impl Fn(W, W) -> [E; PARTS],
+        convert: impl Fn(W, W) -> [E; PARTS] + Copy,
     ) {
-        let Strided { base, layout, is_swapped, encoding, .. } = self.strided;
+        let Scatter { strided: &Strided { base, ref layout, is_swapped, encoding, .. }, rows, skipped } =
+            self;
         let ([first, second], size) = (parts.map(cast_slice::<u8, W>), size_of::<[E; PARTS]>());
         assert_eq!(size, encoding.size());
-        vectorised(
-            #[inline(always)]
-            || {
-                let mut done = 0;
-                for Run { position, stride, len } in layout.runs(self.rows) {
-                    let start = base.wrapping_offset(position);
-                    // SAFETY: Each call below is for an element of this run.
-                    let write = |at: isize, element: [E; PARTS]| unsafe {
-                        start.offset(at).cast::<[E; PARTS]>().write_unaligned(element)
-                    };
-                    let words = first[done..done + len].iter().zip(&second[done..done + len]);
-                    let elements = words.map(|(&a, &b)| convert(a, b)).enumerate();
-                    if stride == size as isize && !is_swapped && self.skipped.is_none() {
+        let mut done = 0;
+        for Run { position, stride, len } in layout.runs(rows) {
+            let run = base.wrapping_offset(position).cast::<[E; PARTS]>();
+            let words = first[done..done + len].iter().zip(&second[done..done + len]);
+            let elements = words.map(move |(&a, &b)| convert(a, b)).enumerate();
+            if stride == size as isize && !is_swapped && skipped.is_none() {
+                vectorised(
+                    #[inline(always)]
+                    move || {
                         for (index, element) in elements {
-                            write((index * size) as isize, element);
+                            // SAFETY: This is an element of the run.
+                            unsafe { run.add(index).write_unaligned(element) };
                         }
-                    } else {
-                        for (index, element) in elements {
-                            if self.skipped.is_none_or(|skipped| skipped[done + index] == 0) {
-                                let element =
-                                    if *is_swapped { element.map(swap_bytes) } else { element };
-                                write(index as isize * stride, element);
-                            }
-                        }
-                    }
-                    done += len;
+                    },
+                );
+            } else {
+                let is_kept = |index: usize| skipped.is_none_or(|skipped| skipped[done + index] == 0);
+                for (index, element) in elements.filter(|&(index, _)| is_kept(index)) {
+                    let element = if is_swapped { element.map(swap_bytes) } else { element };
+                    // SAFETY: As above.
+                    unsafe { run.byte_offset(index as isize * stride).write_unaligned(element) };
                 }
-            },
-        );
+            }
+            done += len;
+        }
     }
 }
 

@@ -106,7 +106,7 @@ fn by_offsets<T: Copy + Into<i64>>(
 ) -> Option<()> {
     let (first, last) = (offsets[0], offsets[handles.len()]);
     let bytes = between(first, last, bytes).filter(|bytes| bytes.len() <= limits::STRING_BYTES)?;
-    let place = |offset: T| offset.into().wrapping_sub(first.into()) as usize;
+    let place = move |offset: T| offset.into().wrapping_sub(first.into()) as usize;
     if !bytes.is_ascii() {
         let text = str::from_utf8(bytes).ok()?;
         offsets.iter().all(|&offset| text.is_char_boundary(place(offset))).then_some(())?;
@@ -114,7 +114,7 @@ fn by_offsets<T: Copy + Into<i64>>(
     let block = store.add_block(bytes).ok()?;
     vectorised(
         #[inline(always)]
-        || {
+        move || {
             let mut is_ordered = true;
             for ((handle, &start), &end) in handles.iter_mut().zip(offsets).zip(&offsets[1..]) {
                 is_ordered &= start.into() <= end.into();
@@ -137,7 +137,7 @@ fn by_views(
     let are_short_and_ascii = vectorised(
         #[inline(always)]
         || {
-            let mut doubts = 0;
+            let (block, mut doubts) = (block, 0);
             for (row, (handle, &view)) in handles.iter_mut().zip(views).enumerate() {
                 let [first, second] = bytemuck::cast::<_, [u64; 2]>(view);
                 let len = u64::from(first as u32);
@@ -178,10 +178,10 @@ fn long_views(
 ) -> Option<()> {
     /// Copying this much more than is needed is still quicker than a copy for each row.
     const MOST_WASTE: usize = 64;
-    let (mut first, mut last, mut total, mut strays) = (u32::MAX, 0, 0, 0);
-    vectorised(
+    let (first, last, total, strays) = vectorised(
         #[inline(always)]
-        || {
+        move || {
+            let (mut first, mut last, mut total, mut strays) = (u32::MAX, 0, 0, 0);
             for view @ &[len, _, own, start] in views {
                 let long = u32::from(is_long(view)).wrapping_neg();
                 first = first.min(start | !long);
@@ -189,6 +189,7 @@ fn long_views(
                 total += (len & long) as usize;
                 strays |= (own ^ buffer) & long;
             }
+            (first, last, total, strays)
         },
     );
     let most = limits::STRING_BYTES.min(total + MOST_WASTE * views.len());

@@ -11,11 +11,12 @@ pub(crate) enum Level {
     Neon,
     /// AVX2 with FMA.
     Avx2,
-    /// AVX-512 F, DQ and VL, on top of `Avx2`.
+    /// AVX-512 F, BW, DQ and VL, on top of `Avx2`.
     Avx512,
 }
 
 /// The best level of this CPU that `EXPRLIFT_SIMD=baseline|avx2|avx512` allows, detected once.
+#[inline]
 pub(crate) fn level() -> Level {
     static LEVEL: LazyLock<Level> = LazyLock::new(|| {
         let cap = match std::env::var("EXPRLIFT_SIMD").as_deref() {

@@ -29,9 +29,12 @@ pub(super) fn warnings_of(py: Python, formula: &Formula) -> Vec<Note> {
         .collect()
 }
 
-/// What has been said of one formula: each message, with its place.
+/// A message, and its place.
+type Told = (String, Option<(usize, usize)>);
+
+/// What has been said of one formula.
 #[derive(Default)]
-pub(super) struct Warned(Mutex<HashSet<(String, Option<(usize, usize)>)>>);
+pub(super) struct Warned(Mutex<HashSet<Told>>);
 
 impl Warned {
     /// A warning that a filter turns into an exception does not count as told, so it stops every call.

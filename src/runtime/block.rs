@@ -112,17 +112,32 @@ impl Routine {
     }
 }
 
-/// Runs `work`, compiled for AVX2 and FMA if this CPU has them.
+/// Runs `work`, compiled for the widest vectors that this CPU has.
+///
+/// A loop in it is vectorised only if it has its operands by value. The compiler has to assume that a store
+/// may change whatever the closure reaches through a reference.
 #[inline(always)]
 pub(crate) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
     #[cfg(target_arch = "x86_64")]
-    if crate::math::level() >= crate::math::Level::Avx2 {
+    {
+        use crate::math::{Level, level};
+
         #[target_feature(enable = "avx2,fma")]
         fn with_avx2<T>(work: impl FnOnce() -> T) -> T {
             work()
         }
+        #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl")]
+        fn with_avx512<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
         // SAFETY: The level is never above what the CPU has.
-        return unsafe { with_avx2(work) };
+        unsafe {
+            match level() {
+                Level::Avx512 => return with_avx512(work),
+                Level::Avx2 => return with_avx2(work),
+                _ => {}
+            }
+        }
     }
     work()
 }

@@ -102,29 +102,30 @@ impl Store {
         }
         let (bytes, length) = (self.bytes(), len(model));
         let Some(last) = bytes.len().checked_sub(8) else { return false };
-        let word_at = |text: Word, offset: usize| {
+        let word_at = move |text: Word, offset: usize| {
             let at = (range(text).start + offset).min(last);
             u64::from_le_bytes(*bytes[at..].first_chunk().unwrap_or(&[0; 8]))
         };
-        let mut has_longer = false;
-        vectorised(
+        let (rows, is_padded) = (&mut *out, padding.is_some());
+        let has_longer = vectorised(
             #[inline(always)]
-            || {
-                for (out, &text) in out.iter_mut().zip(texts) {
-                    let is_longer = len(text) > length;
-                    *out = Word::from((len(text) < length) | (is_longer & padding.is_none()));
+            move || {
+                for (out, &text) in rows.iter_mut().zip(texts) {
+                    *out = Word::from((len(text) < length) | ((len(text) > length) & !is_padded));
                 }
                 for offset in (0..length).step_by(8) {
                     let mask = u64::MAX >> (64 - 8 * (length - offset).min(8));
                     let wanted = word_at(model, offset);
-                    for (out, &text) in out.iter_mut().zip(texts) {
+                    for (out, &text) in rows.iter_mut().zip(texts) {
                         *out |= (word_at(text, offset) ^ wanted) & mask;
                     }
                 }
-                for (out, &text) in out.iter_mut().zip(texts) {
+                let mut has_longer = false;
+                for (out, &text) in rows.iter_mut().zip(texts) {
                     has_longer |= (*out == 0) & (len(text) > length);
                     *out = Word::from(*out != 0);
                 }
+                has_longer
             },
         );
         if has_longer {

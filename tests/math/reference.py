@@ -199,8 +199,8 @@ def hard_cases(name: str, form: Format, thorough: bool) -> list[Arguments]:
         return [*corners, *((normal * (1 + 0.37 * n % 15), 1 + n / count) for n in range(count))]
 
     if name == "hypot":
-        sizes = (3 * least, 1.1 * normal, 2.0**-450, 2.0**-511, 0.7, 2.0**500, most / 2)
-        return [(x, 0.9 * y) for x in sizes for y in sizes]
+        sides = (3 * least, 1.1 * normal, 2.0**-450, 2.0**-511, 0.7, 2.0**500, most / 2)
+        return [(x, 0.9 * y) for x in sides for y in sides]
 
     seams = [least, normal]
     if name in ("sin", "cos", "tan"):

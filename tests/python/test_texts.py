@@ -1,4 +1,4 @@
-"""Columns of text, in each way that they can lie. Whole blocks of them take other paths than rows."""
+"""Columns of text, in each way that they can lie. Whole blocks take other paths than rows."""
 
 import numpy as np
 import pandas as pd

@@ -59,9 +59,9 @@ pub(super) enum Line {
 /// The condition of a jump, as the last byte of its opcode.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Test {
-    IsBelow = 0x82,
-    IsZero = 0x84,
-    IsNotZero = 0x85,
+    Below = 0x82,
+    Zero = 0x84,
+    NotZero = 0x85,
 }
 
 /// A compiled loop over columns.
@@ -94,7 +94,7 @@ impl Loop {
 
     pub(super) fn count_steps(&mut self, steps: u32) {
         self.turn.push(Line::Numbered("sub rbx, #", &[0x48, 0x81, 0xeb], steps as i32));
-        self.turn.push(Line::Jump(Test::IsBelow, OUT_OF_STEPS));
+        self.turn.push(Line::Jump(Test::Below, OUT_OF_STEPS));
     }
 
     /// A mask register can have garbage above its `rows` bits.
@@ -163,7 +163,7 @@ impl Loop {
         lines.extend([
             Line::Numbered("add rcx, #", &[0x48, 0x81, 0xc1], self.rows_per_turn as i32),
             Line::Fixed("cmp rcx, rdx", &[0x48, 0x39, 0xd1]),
-            Line::Jump(Test::IsBelow, TOP),
+            Line::Jump(Test::Below, TOP),
         ]);
         lines.extend(self.epilogue());
         lines

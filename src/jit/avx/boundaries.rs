@@ -54,7 +54,7 @@ impl Allocator<'_> {
             }
         }
         let number = self.code.new_loop();
-        self.code.turn.extend(guard.map(|_| Line::Jump(Test::IsZero, 2 * number + 1)));
+        self.code.turn.extend(guard.map(|_| Line::Jump(Test::Zero, 2 * number + 1)));
         self.code.turn.push(Line::Label(2 * number));
         self.loops.push(OpenLoop { number, variables: placed, deferred: Vec::new() });
     }
@@ -69,7 +69,7 @@ impl Allocator<'_> {
             variables.iter().map(|&(own, place)| (own.next, place, own.is_mask)).collect(),
         );
         let OpenLoop { number, deferred, .. } = self.loops.pop().expect("a loop is open");
-        self.code.turn.extend(again.map(|_| Line::Jump(Test::IsNotZero, 2 * number)));
+        self.code.turn.extend(again.map(|_| Line::Jump(Test::NotZero, 2 * number)));
         self.code.turn.push(Line::Label(2 * number + 1));
 
         deferred.into_iter().for_each(|slot| self.free_slot(slot));

@@ -28,9 +28,9 @@ impl fmt::Display for Loop {
                     writeln!(f, "  movzx eax, byte [rsp + {}]", self.spill_offset(slot) + byte)
                 }
                 Line::Label(label) => writeln!(f, "{}:", label_name(label)),
-                Line::Jump(Test::IsBelow, label) => writeln!(f, "  jb {}", label_name(label)),
-                Line::Jump(Test::IsZero, label) => writeln!(f, "  jz {}", label_name(label)),
-                Line::Jump(Test::IsNotZero, label) => writeln!(f, "  jnz {}", label_name(label)),
+                Line::Jump(Test::Below, label) => writeln!(f, "  jb {}", label_name(label)),
+                Line::Jump(Test::Zero, label) => writeln!(f, "  jz {}", label_name(label)),
+                Line::Jump(Test::NotZero, label) => writeln!(f, "  jnz {}", label_name(label)),
             }?;
         }
         for (index, bytes) in self.constants.iter().enumerate() {

@@ -21,7 +21,6 @@ pub(crate) struct Trace {
 }
 
 /// The methods of [`Lanes`], with their operands in the same order.
-#[derive(Clone, Copy)]
 pub(crate) enum Operation {
     Argument(usize),
     Splat(u64),
@@ -40,7 +39,7 @@ pub(crate) enum Operation {
     ShiftLeft(u8),
     ShiftRight(u8),
     /// One of the two columns of a table.
-    LookUp([[f64; 2]; 16], usize),
+    LookUp(Box<[[f64; 2]; 16]>, usize),
     Less,
     Equal,
     Both,
@@ -123,7 +122,7 @@ impl Lanes for Traced {
     }
 
     fn look_up(self, table: &Table) -> (Self, Self) {
-        [0, 1].map(|column| record(Operation::LookUp(table.rows, column), &[self])).into()
+        [0, 1].map(|column| record(Operation::LookUp(table.rows.into(), column), &[self])).into()
     }
 
     fn both(a: Self, b: Self) -> Self {
