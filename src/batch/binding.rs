@@ -8,7 +8,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::array::Array;
 use super::column::{Column, Typing};
-use super::plan::Plan;
+use super::plan::{Plan, Purpose};
 use super::strided::Encoding;
 use super::target::ColumnMut;
 use super::variant::{Batchable, Rewrite, Variant};
@@ -46,6 +46,8 @@ pub(super) struct Binding<'a> {
     pub tables: Cow<'a, [Word]>,
     /// For each parameter, whether its word is in the machine.
     pub is_uniform: SmallVec<[bool; 16]>,
+    /// Whether nothing is wanted of the outputs but their sums over all rows, which are doubles.
+    pub is_only_summed: bool,
     /// Inputs that were found to be rounded before any block was run.
     pub rounded: Vec<usize>,
     pub plans: [OnceLock<Arc<Plan>>; 2],
@@ -108,6 +110,7 @@ impl<'a> Binding<'a> {
             machine: Machine::default(),
             tables: Cow::Borrowed(&unit.program.tables),
             is_uniform: smallvec![false; unit.program.main.params],
+            is_only_summed: false,
             rounded: Vec::new(),
             plans: Default::default(),
         };
@@ -210,7 +213,9 @@ impl<'a> Binding<'a> {
     pub fn plan(&self, screening: Screening) -> Option<&Plan> {
         let Unit { program, is_native, is_stateful, .. } = &*self.variant;
         let fetch = || {
-            self.variant.cache().plans.get(&program.main, screening, &self.is_uniform, *is_native)
+            let may_sum = self.is_only_summed && screening == Screening::Alarm;
+            let purpose = Purpose { screening, is_uniform: self.is_uniform.clone(), may_sum };
+            self.variant.cache().plans.get(&program.main, purpose, *is_native)
         };
         (!is_stateful).then(|| &**self.plans[screening as usize].get_or_init(fetch))
     }

@@ -38,6 +38,7 @@ pub(super) struct Evaluator<'a> {
 #[derive(Default)]
 struct Output {
     is_delivered: bool,
+    is_summed: bool,
     has_nulls: bool,
     nulls: Scratch,
 }
@@ -47,6 +48,8 @@ pub(super) struct Results<'e> {
     pub ty: Type,
     /// Whether it was computed in the host's buffer, so that there are no `parts`.
     pub is_delivered: bool,
+    /// Whether the kernel has [summed](crate::jit::Streams::are_summed) it, so that there are no rows.
+    pub is_summed: bool,
     /// A column for each of its words.
     pub parts: [&'e [u8]; 2],
     /// A flag for each row, if any is null. They are clear to the end of the tile.
@@ -170,10 +173,11 @@ impl<'a> Evaluator<'a> {
         scratch.for_each(|(flags, &result)| columns.results.push(flags.with_room(size(result))));
 
         let mut suspects = Suspects::default();
-        if dropped.is_none_or(|dropped| dropped[..block.rows.len()].contains(&0)) {
-            runners.run(&block, &mut columns, store, &mut suspects, progress);
-        }
         unreadable.drain(..).for_each(|(row, _)| suspects.in_doubt.insert(row));
+        if dropped.is_none_or(|dropped| dropped[..block.rows.len()].contains(&0)) {
+            let is_summed = runners.run(&block, &mut columns, store, &mut suspects, progress);
+            outputs.iter_mut().for_each(|output| output.is_summed = is_summed);
+        }
         let mut failed = RowSet::default();
         if !(suspects.failing.is_empty() && suspects.in_doubt.is_empty()) {
             let single_rows = single_rows.get_or_insert_with(|| Box::new(SingleRows::new(binding)));
@@ -203,6 +207,7 @@ impl<'a> Evaluator<'a> {
                 Results {
                     ty,
                     is_delivered: output.is_delivered,
+                    is_summed: output.is_summed,
                     parts,
                     nulls: output.has_nulls.then(|| output.nulls.bytes()),
                     store: &self.store,

@@ -51,7 +51,8 @@ pub(super) fn unpack(bitmap: &[u8], start: usize, is_inverted: bool, flags: &mut
     let mut done = 0;
     let windows = bitmap.array_windows::<8>().step_by(4);
     for (group, window) in flags.as_chunks_mut::<32>().0.iter_mut().zip(windows) {
-        let bits = (u64::from_le_bytes(*window) >> shift) as u32 ^ u32::from(inversion).wrapping_neg();
+        let bits =
+            (u64::from_le_bytes(*window) >> shift) as u32 ^ u32::from(inversion).wrapping_neg();
         *group = bytemuck::cast(bits.to_le_bytes().map(|byte| FLAGS[usize::from(byte)]));
         done += 32;
     }

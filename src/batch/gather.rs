@@ -239,7 +239,8 @@ impl Keys<'_> {
         self.indices.gather_indices(rows, keys);
         // Each key becomes its entry, or else -1.
         let entry = move |key: i32, is_null: bool| {
-            let own = select_unpredictable((key as u32) < count as u32, first.wrapping_add(key), -1);
+            let own =
+                select_unpredictable((key as u32) < count as u32, first.wrapping_add(key), -1);
             select_unpredictable(is_null, first + count, own)
         };
         let are_valid = block::vectorised(

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::layout::{Layout, Run};
+use crate::jit::{MOST_LANES, SUMMED_ROWS};
 
 /// The group of each row. Groups are numbered in the row-major order of the axes that are kept.
 #[derive(Clone)]
@@ -22,9 +23,17 @@ pub(super) struct Stretch<'b> {
     pub nulls: Option<&'b [u8]>,
 }
 
+impl Stretch<'_> {
+    /// Its first rows, in which a kernel leaves the sum of each lane.
+    #[inline(always)]
+    pub fn lanes(self) -> Self {
+        Stretch { rows: self.rows.start..self.rows.start + MOST_LANES, ..self }
+    }
+}
+
 impl Groups {
     /// A stretch of one group ends at each multiple of this many rows. Sums depend on it.
-    pub(super) const STRETCH: usize = 256;
+    pub(super) const STRETCH: usize = SUMMED_ROWS;
 
     pub fn whole(rows: usize) -> Groups {
         Groups { layout: Layout::linear(rows, 0), count: 1 }

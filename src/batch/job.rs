@@ -116,6 +116,7 @@ impl<'a> Job<'a> {
         };
         let mut formula = bind(self.formula, false)?;
         let mut filter = self.filter.map(|filter| bind(filter, true).map(Box::new)).transpose()?;
+        formula.is_only_summed = self.wants_only_sums(&formula, goal);
         formula.precompute(self.rows);
         filter.iter_mut().for_each(|filter| filter.precompute(self.rows));
 
@@ -137,6 +138,18 @@ impl<'a> Job<'a> {
             }
         }
         policy.error(&mut outcome.failures).map_or(Ok(outcome), Err)
+    }
+
+    /// Whether a kernel may add up the results as it makes them. The last rows of a batch take another
+    /// plan, so a short one would not gain.
+    fn wants_only_sums(&self, formula: &Binding, goal: Goal) -> bool {
+        let Goal::Reduce { reductions, groups } = goal else { return false };
+        self.rows >= CHUNK
+            && groups.all().len() == 1
+            && self.filter.is_none()
+            && formula.nulls.is_empty()
+            && formula.outputs.iter().all(|&ty| ty == Type::F64)
+            && !reductions.iter().any(|own| matches!(own, Reduction::Min | Reduction::Max))
     }
 
     fn share_out(&self, task: &Task, earlier: Option<Outcome>) -> Outcome {

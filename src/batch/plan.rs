@@ -10,12 +10,24 @@
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use smallvec::{SmallVec, smallvec};
+
 use crate::ir::{Body, Op, Ty, Val};
 use crate::jit::{Code, KERNEL_SIZE, Kernel, LONGEST_LOOP, Shape, Stream, Streams, Target};
 use crate::passes::{Fragment, Screening, flatten_regions, screen};
 
 /// The most local memory, in words for each row, that a kernel over columns may have.
 const MOST_LOCALS: usize = 16 << 10;
+
+/// What a plan is made for.
+#[derive(Clone, PartialEq)]
+pub(super) struct Purpose {
+    pub screening: Screening,
+    /// A flag for each parameter.
+    pub is_uniform: SmallVec<[bool; 16]>,
+    /// Whether only the sums of the results are wanted.
+    pub may_sum: bool,
+}
 
 /// The steps for one block.
 ///
@@ -34,6 +46,8 @@ pub(crate) struct Plan {
     pub(super) screening: Screening,
     /// Whether the steps compute the body. If not, its rows have to go one by one.
     pub(super) is_complete: bool,
+    /// Whether the last kernel [adds up](Streams::are_summed) the results.
+    pub(super) sums: bool,
     /// The column that is local memory.
     pub(super) locals: usize,
     /// How many kernels have loops that count steps.
@@ -52,29 +66,26 @@ pub(super) enum Step {
 }
 
 impl Plan {
-    /// `is_uniform` has a flag for each parameter. The body must make no stateful call.
-    fn new(body: &Body, screening: Screening, is_uniform: &[bool], is_native: bool) -> Plan {
-        let target = Target::host().filter(|_| is_native);
-        let (mut plan, kernels) = Plan::draft(body, screening, is_uniform, target);
+    /// The body must make no stateful call.
+    fn new(body: &Body, purpose: &Purpose, is_native: bool) -> Plan {
+        let (mut plan, kernels) = Plan::draft(body, purpose, Target::host().filter(|_| is_native));
         if kernels.is_empty() {
             return plan;
         }
         plan.code = Code::new(&kernels);
-        if plan.code.is_some() { plan } else { Plan::new(body, screening, is_uniform, false) }
+        if plan.code.is_some() { plan } else { Plan::new(body, purpose, false) }
     }
 
     /// The kernels of the native plan for a body whose parameters are all columns.
     pub fn kernels(body: &Body, target: &Target) -> Vec<Kernel> {
-        Plan::draft(body, Screening::Alarm, &vec![false; body.params], Some(target)).1
+        let is_uniform = smallvec![false; body.params];
+        let purpose = Purpose { screening: Screening::Alarm, is_uniform, may_sum: false };
+        Plan::draft(body, &purpose, Some(target)).1
     }
 
     /// Without a target, every step is interpreted.
-    fn draft(
-        body: &Body,
-        screening: Screening,
-        is_uniform: &[bool],
-        target: Option<&Target>,
-    ) -> (Plan, Vec<Kernel>) {
+    fn draft(body: &Body, purpose: &Purpose, target: Option<&Target>) -> (Plan, Vec<Kernel>) {
+        let &Purpose { screening, ref is_uniform, may_sum } = purpose;
         let ports = body.params + body.results.len();
         let body = screen(body, screening);
         let body = if target.is_some() { body } else { flatten_regions(body) };
@@ -91,7 +102,7 @@ impl Plan {
 
         let mut columns = Columns::new(&body, &is_uniform, &stages);
         let locals = if body.locals > 0 { columns.add() } else { 0 };
-        let (mut steps, mut kernels) = (Vec::new(), Vec::new());
+        let (mut steps, mut kernels, mut sums) = (Vec::new(), Vec::new(), false);
         for (index, stage) in stages.iter().enumerate() {
             match stage {
                 &Stage::Interpret(value) => {
@@ -100,7 +111,7 @@ impl Plan {
                     steps.push(Step::Interpret(value));
                 }
                 Stage::Kernel(members) => {
-                    let Fragment { body, inputs, outputs } =
+                    let Fragment { body: part, inputs, outputs } =
                         Fragment::new(&body, members, |value| {
                             columns.last_use[value.index()] > index
                         });
@@ -110,12 +121,15 @@ impl Plan {
                         is_uniform: is_uniform[value.index()],
                     };
                     let params = inputs.iter().map(stream).collect();
-                    let results = outputs.iter().map(|&value| columns.home(value)).collect();
+                    let results: Vec<usize> =
+                        outputs.iter().map(|&own| columns.home(own)).collect();
+                    let has_all_results = results.len() == body.results.len()
+                        && (body.params..ports).all(|column| results.contains(&column));
+                    sums = may_sum && has_all_results && index + 1 == stages.len();
+                    let streams =
+                        Streams { params, results, are_summed: sums, locals, may_give_up };
                     steps.push(Step::Kernel(kernels.len()));
-                    kernels.push(Kernel {
-                        body,
-                        shape: Shape::Loop(Streams { params, results, locals, may_give_up }),
-                    });
+                    kernels.push(Kernel { body: part, shape: Shape::Loop(streams) });
                 }
             }
         }
@@ -157,6 +171,7 @@ impl Plan {
             steps,
             screening,
             is_complete,
+            sums,
             locals,
             looping_kernels,
             code: None,
@@ -330,38 +345,27 @@ impl Columns {
     }
 }
 
-/// A screening, and for each parameter whether it is uniform.
-type Variant = (Screening, Vec<bool>);
-
 /// The plans that have been made for one body.
 #[derive(Default)]
 pub(crate) struct Plans {
     /// The newest last.
-    recent: Mutex<Vec<(Variant, Arc<Plan>)>>,
+    recent: Mutex<Vec<(Purpose, Arc<Plan>)>>,
 }
 
 impl Plans {
-    pub(super) fn get(
-        &self,
-        body: &Body,
-        screening: Screening,
-        is_uniform: &[bool],
-        is_native: bool,
-    ) -> Arc<Plan> {
+    pub(super) fn get(&self, body: &Body, purpose: Purpose, is_native: bool) -> Arc<Plan> {
         const MOST_KEPT: usize = 16;
         let recent = || self.recent.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((.., plan)) =
-            recent().iter().find(|((own, flags), _)| *own == screening && flags == is_uniform)
-        {
+        if let Some((_, plan)) = recent().iter().find(|(own, _)| *own == purpose) {
             return plan.clone();
         }
         // No lock is held while compiling, so other batches go on, and a fork leaves none locked.
-        let plan = Arc::new(Plan::new(body, screening, is_uniform, is_native));
+        let plan = Arc::new(Plan::new(body, &purpose, is_native));
         let mut recent = recent();
         if recent.len() == MOST_KEPT {
             recent.remove(0);
         }
-        recent.push(((screening, is_uniform.to_vec()), plan.clone()));
+        recent.push((purpose, plan.clone()));
         plan
     }
 }

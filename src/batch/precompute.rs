@@ -150,6 +150,7 @@ impl<'a> Binding<'a> {
             machine,
             tables: self.tables.clone(),
             is_uniform: self.is_uniform.clone(),
+            is_only_summed: false,
             rounded: Vec::new(),
             plans: Default::default(),
             ..*self

@@ -1,6 +1,7 @@
 //! Chooses between a formula's two plans: the fast one, which only raises an alarm if some row is
 //! suspect, and the one that gives a verdict on each row.
 
+use bytemuck::cast_slice_mut;
 use smallvec::SmallVec;
 
 use super::binding::Binding;
@@ -10,7 +11,7 @@ use super::row_set::RowSet;
 use super::runner::Runner;
 use super::single_rows::{Columns, Suspects};
 use crate::ir::Val;
-use crate::jit::TILE;
+use crate::jit::{MOST_LANES, SUMMED_ROWS, TILE};
 use crate::passes::Screening;
 use crate::runtime::Store;
 
@@ -42,7 +43,8 @@ impl<'a> Runners<'a> {
         })
     }
 
-    /// Runs the plan with alarms and, if one goes off, the plan with verdicts.
+    /// Runs the plan with alarms and, if one goes off, the plan with verdicts. Says whether the results
+    /// have been [summed](crate::jit::Streams::are_summed).
     #[inline]
     pub fn run(
         &mut self,
@@ -51,21 +53,29 @@ impl<'a> Runners<'a> {
         store: &mut Store,
         suspects: &mut Suspects,
         progress: &Progress,
-    ) {
+    ) -> bool {
         if self.binding.variant.is_stateful {
             suspects.in_doubt = RowSet::below(block.rows.len());
-            return;
+            return false;
         }
-        if self.rows_after_alarm == 0 {
+        // A sum would take in the rows that fill up a tile, and no row can be put right once it is in one.
+        let sums = self.binding.plan(Screening::Alarm).is_some_and(|plan| plan.sums);
+        if self.rows_after_alarm == 0 && (!sums || block.rows.len().is_multiple_of(SUMMED_ROWS)) {
             let (Columns { params, results }, rows) = (&mut *columns, block.padded());
+            for column in results.iter_mut().filter(|_| sums) {
+                let stretches = cast_slice_mut::<u8, f64>(column).chunks_exact_mut(SUMMED_ROWS);
+                stretches.for_each(|stretch| stretch[..MOST_LANES].fill(0.0));
+            }
             let doubt = |row| suspects.in_doubt.insert(row);
-            if !self.runner(Screening::Alarm).run(params, results, rows, store, doubt) {
-                return;
+            let alarm = self.runner(Screening::Alarm).run(params, results, rows, store, doubt);
+            if !alarm && (!sums || suspects.in_doubt.is_empty()) {
+                return sums;
             }
             self.rows_after_alarm = ROWS_AFTER_ALARM;
         }
         self.rows_after_alarm = self.rows_after_alarm.saturating_sub(block.padded());
         self.judge(block, columns, store, suspects, progress);
+        false
     }
 
     /// Runs the plan with verdicts. It lets loops take all their steps, so those go a tile at a time, and

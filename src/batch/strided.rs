@@ -130,6 +130,12 @@ impl<'a> Strided<'a> {
         Strided { is_overwritten: true, ..self }
     }
 
+    /// The same elements, to write to. Only 0 and 1 are written, so kernels can put Booleans in any bytes.
+    pub(super) fn for_results(mut self) -> Strided<'a> {
+        self.has_word_runs |= self.encoding == Encoding::Byte && self.layout.innermost().1 == 1;
+        self
+    }
+
     pub fn layout(&self) -> &Layout {
         &self.layout
     }
@@ -363,10 +369,16 @@ impl<W> Gather<'_, W> {
         ///
         /// The run must be as long as `out`.
         #[inline(always)]
-        unsafe fn read<E, W>(run: *const E, stride: isize, out: &mut [W], convert: impl Fn(E) -> W) {
+        unsafe fn read<E, W>(
+            run: *const E,
+            stride: isize,
+            out: &mut [W],
+            convert: impl Fn(E) -> W,
+        ) {
             for (index, out) in out.iter_mut().enumerate() {
                 // SAFETY: This is an element of the run.
-                *out = convert(unsafe { run.byte_offset(index as isize * stride).read_unaligned() });
+                *out =
+                    convert(unsafe { run.byte_offset(index as isize * stride).read_unaligned() });
             }
         }
         let Gather { strided: Strided { base, layout, .. }, rows, offset, mut out } = self;
@@ -398,8 +410,11 @@ impl Scatter<'_> {
         parts: [&[u8]; 2],
         convert: impl Fn(W, W) -> [E; PARTS] + Copy,
     ) {
-        let Scatter { strided: &Strided { base, ref layout, is_swapped, encoding, .. }, rows, skipped } =
-            self;
+        let Scatter {
+            strided: &Strided { base, ref layout, is_swapped, encoding, .. },
+            rows,
+            skipped,
+        } = self;
         let ([first, second], size) = (parts.map(cast_slice::<u8, W>), size_of::<[E; PARTS]>());
         assert_eq!(size, encoding.size());
         let mut done = 0;
@@ -418,7 +433,8 @@ impl Scatter<'_> {
                     },
                 );
             } else {
-                let is_kept = |index: usize| skipped.is_none_or(|skipped| skipped[done + index] == 0);
+                let is_kept =
+                    |index: usize| skipped.is_none_or(|skipped| skipped[done + index] == 0);
                 for (index, element) in elements.filter(|&(index, _)| is_kept(index)) {
                     let element = if is_swapped { element.map(swap_bytes) } else { element };
                     // SAFETY: As above.

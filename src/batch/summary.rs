@@ -212,6 +212,9 @@ impl Summary {
         let is_unsigned = matches!(self.ty.integer(), Some((_, false)));
         match (&mut self.totals, Ty::of(self.ty).0) {
             (Totals::None, _) => {}
+            (Totals::Reals(reals), _) if results.is_summed => {
+                reals.add::<f64>(cast_slice(column), stretches().map(Stretch::lanes))
+            }
             (Totals::Reals(reals), Ty::F32) => reals.add::<f32>(cast_slice(column), stretches()),
             (Totals::Reals(reals), _) => reals.add::<f64>(cast_slice(column), stretches()),
             (Totals::Integers(exact), word) => match (word, is_unsigned) {

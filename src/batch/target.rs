@@ -90,7 +90,7 @@ impl<'a> ColumnMut<'a> {
     /// The elements must be writable and must not overlap. Nothing else may use them during `'a`, except
     /// as an input that is [`Strided::overwritten`]. Any bytes must do for an element, or for a Boolean 0 and 1.
     pub(crate) unsafe fn of_strided(elements: Strided<'a>) -> ColumnMut<'a> {
-        ColumnMut::new(Destination::Strided(elements))
+        ColumnMut::new(Destination::Strided(elements.for_results()))
     }
 
     /// For an output that is a decimal of this scale, and of up to 38 digits.

@@ -1,8 +1,8 @@
 //! Running sums and extremes, one of each for every group.
 //!
-//! The floats of a stretch are summed in 16 lanes, each taking every 16th row, and then the lanes in pairs.
+//! The floats of a stretch are summed in 32 lanes, each taking every 32nd row, and then the lanes in pairs.
 //! That sum joins its group's with the rounding error kept, so the error does not grow with the rows. The
-//! order is the same whatever vectors the CPU has, and so are the bits.
+//! order is the same whatever vectors the CPU has, and whether or not a kernel has summed the lanes, and so are the bits.
 
 use std::ops::{Add, AddAssign};
 
@@ -12,8 +12,7 @@ use smallvec::{SmallVec, smallvec};
 use super::groups::Stretch;
 use super::summary::Reduction;
 use crate::interp::block::vectorised;
-
-const LANES: usize = 16;
+use crate::jit::MOST_LANES as LANES;
 
 /// A figure that is not wanted has an empty one.
 type ByGroup<T> = SmallVec<[T; 1]>;
@@ -87,7 +86,8 @@ fn fold<T: Copy + Into<f64>>(
         };
         lanes = std::array::from_fn(|lane| combine(lanes[lane], last(lane)));
     }
-    let eight: [f64; 8] = std::array::from_fn(|lane| combine(lanes[lane], lanes[lane + 8]));
+    let half: [f64; 16] = std::array::from_fn(|lane| combine(lanes[lane], lanes[lane + 16]));
+    let eight: [f64; 8] = std::array::from_fn(|lane| combine(half[lane], half[lane + 8]));
     let four: [f64; 4] = std::array::from_fn(|lane| combine(eight[lane], eight[lane + 4]));
     combine(combine(four[0], four[2]), combine(four[1], four[3]))
 }

@@ -18,6 +18,9 @@ use crate::ir::Ty;
 use crate::jit::TILE;
 use crate::passes::Screening;
 
+/// The rows of which a few columns fit the first-level cache.
+const USUAL_BLOCK: usize = 1024;
+
 /// The rows in the first block of a chunk, so that little is wasted if an alarm goes off in it.
 const FIRST_BLOCK: usize = 4096;
 
@@ -74,32 +77,36 @@ impl<'t> Task<'t> {
     ) -> Task<'t> {
         let bindings = || filter.into_iter().chain([formula]);
         let mut task = Task { formula, filter, goal, policy, block_rows: 0, cost: 0 };
-        let best =
-            bindings().map(|binding| task.best_block_rows(binding).min(binding.most_block_rows()));
+        let best = bindings()
+            .map(|binding| task.best_block_rows(binding, rows).min(binding.most_block_rows()));
         task.block_rows = best.fold(rows.next_multiple_of(TILE), usize::min).max(goal.grain());
         task.cost = bindings().map(Binding::cost).sum();
         task
     }
 
-    /// Scratch columns should stay in the first-level cache. A lone kernel between the host's own columns
-    /// needs none, and then a longer block only saves the cost of starting one.
-    fn best_block_rows(&self, binding: &Binding) -> usize {
+    /// Between interpreted steps, columns should stay in the first-level cache. A lone kernel passes over
+    /// each but once, and gains more from long runs of the host's memory, so the second level will do. Between
+    /// the host's own columns it needs no cache at all.
+    fn best_block_rows(&self, binding: &Binding, rows: usize) -> usize {
+        const SCRATCH_WORDS: usize = 32 << 10;
         let (Some(plan), false) =
             (binding.plan(Screening::Alarm), binding.variant.traits().counts_steps)
         else {
             // Rows that may be slow come in short blocks, between which the host can cancel.
             return 256;
         };
+        let [Step::Kernel(_)] = plan.steps[..] else { return USUAL_BLOCK };
         let targets = self.goal.targets();
         let written =
             targets.iter().map(|target| target.strided().map_or(0, |own| own.direct_rows()));
         let read = binding.arguments.iter().map(|argument| argument.array.direct_rows());
-        let is_direct = !targets.is_empty() && self.filter.is_none();
-        match (&plan.steps[..], read.chain(written).min().unwrap_or(usize::MAX)) {
-            ([Step::Kernel(_)], rows) if is_direct && rows >= targets[0].len() => 32 << 10,
-            ([Step::Kernel(_)], 8192..) => 2048,
-            _ => 1024,
+        let is_direct = read.chain(written).all(|direct| direct >= rows);
+        if is_direct && !targets.is_empty() && self.filter.is_none() {
+            return 32 << 10;
         }
+        // Scratch memory has to be cleared first, which a short batch would feel.
+        let most = (SCRATCH_WORDS / plan.columns).min(rows / 16);
+        1 << most.clamp(USUAL_BLOCK, 8 << 10).ilog2()
     }
 
     /// The outcome of some rows that all have values, or else of no rows in these groups.
@@ -135,7 +142,7 @@ impl<'t> Task<'t> {
                 0 => std::mem::replace(&mut most, self.block_rows).min(rest.len()),
                 head => head,
             };
-            let len = if len <= SHORT_BLOCK { len } else { len - len % grain };
+            let len = if len <= SHORT_BLOCK.max(grain) { len } else { len - len % grain };
             rest.start += len;
             (len > 0).then(|| rest.start - len..rest.start)
         })

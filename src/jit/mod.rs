@@ -35,6 +35,12 @@ pub(crate) const LONGEST_LOOP: usize = 16 << 10;
 /// The most rows that go through a kernel's loops together. Each needs local memory of its own.
 pub(crate) const MOST_LANES: usize = 32;
 
+/// A kernel that [sums](Streams::are_summed) adds up this many rows in [`MOST_LANES`] lanes.
+pub(crate) const SUMMED_ROWS: usize = 16 * MOST_LANES;
+
+/// The bits of a row's number that tell it from the others of its lane in such a sum.
+const PLACE_IN_LANE: usize = SUMMED_ROWS - MOST_LANES;
+
 /// Adding this to a whole number under 2^51 leaves it, in two's complement, in the low bits.
 const ALIGNER: f64 = 1.5 * (1u64 << 52) as f64;
 
@@ -63,6 +69,9 @@ pub(crate) enum Shape {
 pub(crate) struct Streams {
     pub params: Vec<Stream>,
     pub results: Vec<usize>,
+    /// Whether the results, which must be doubles, are added up and not stored. Each [`SUMMED_ROWS`] rows of
+    /// a column go to the first [`MOST_LANES`] of those rows: row 32 to row 0, row 33 to row 1, and so on.
+    pub are_summed: bool,
     /// The column with local memory for [`MOST_LANES`] rows. If none is needed, any column will do.
     pub locals: usize,
     /// Whether it may raise the alarm for what is only rare, such as the sine of a huge angle.

@@ -101,15 +101,15 @@ impl Store {
             return false;
         }
         let (bytes, length) = (self.bytes(), len(model));
-        let Some(last) = bytes.len().checked_sub(8) else { return false };
-        let word_at = move |text: Word, offset: usize| {
-            let at = (range(text).start + offset).min(last);
-            u64::from_le_bytes(*bytes[at..].first_chunk().unwrap_or(&[0; 8]))
-        };
         let (rows, is_padded) = (&mut *out, padding.is_some());
         let has_longer = vectorised(
             #[inline(always)]
             move || {
+                let last = bytes.len().checked_sub(8).expect("there is a spare word");
+                let word_at = move |text: Word, offset: usize| {
+                    let at = (range(text).start + offset).min(last);
+                    u64::from_le_bytes(*bytes[at..].first_chunk().unwrap_or(&[0; 8]))
+                };
                 for (out, &text) in rows.iter_mut().zip(texts) {
                     *out = Word::from((len(text) < length) | ((len(text) > length) & !is_padded));
                 }

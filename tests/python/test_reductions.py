@@ -105,3 +105,22 @@ def test_a_stream_gives_the_bits_and_the_row_of_an_array(batch_rows, random):
     options = {"reduce": FIGURES, "on_error": "null"}
     assert evaluate("1 / x", stream(), **options) == evaluate("1 / x", {"x": x}, **options)
     assert failure("division_by_zero", "1 / x", stream(), reduce="sum").row == 555_555
+
+
+@pytest.mark.parametrize("rows", [16_384, 40_001])
+@pytest.mark.parametrize("rare", [1.0, 1e300, np.nan])
+@pytest.mark.parametrize(
+    "text", ["x * y", "sin(x) / y", "x", "a = x * y; b = x + y", "a = x * y; b = a", "x * (s == 'a')"]
+)
+def test_a_kernel_that_sums_gives_the_bits_of_one_that_stores(text, rare, rows, random):
+    x, y = random.normal(size=(2, rows)) * 10.0 ** random.integers(0, 6, (2, rows))
+    x[5000] = rare
+    inputs = {"x": x, "y": y, "s": random.choice(["a", "b"], rows)}
+    options = {"dialect": "numpy", "outputs": ["a", "b"] if ";" in text else None}
+    # A maximum needs every row.
+    stored = evaluate(text, inputs, reduce=["sum", "max"], engine="interpreter", **options)
+    summed = evaluate(text, inputs, reduce="sum", **options)
+    if ";" in text:
+        np.testing.assert_equal(summed, {name: stored[name]["sum"] for name in "ab"})
+    else:
+        np.testing.assert_equal(summed, stored["sum"])

@@ -28,7 +28,10 @@ pub(super) static TO_UTF8: Routine = routine("ecl.to_utf8", &[Text], Text, |call
 /// ASCII is the same in both encodings.
 fn keep_ascii(block: &mut Block) -> bool {
     block.out.copy_from_slice(block.args[0]);
-    vectorised(|| block.store.are_ascii(block.args[0]))
+    vectorised(
+        #[inline(always)]
+        || block.store.are_ascii(block.args[0]),
+    )
 }
 
 // Casts.

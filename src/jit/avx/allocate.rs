@@ -33,7 +33,7 @@ pub(super) fn allocate(mut steps: Steps, locals: usize) -> Option<Loop> {
     // Divisions come slowly out of one unit. Too many in a row keep other work from overlapping them.
     let divides = (steps.list.iter().filter_map(Item::as_step))
         .any(|step| DIV.contains(&step.opcode) || SQRT.contains(&step.opcode));
-    let most_rows = if is_plain { TILE } else { MOST_LANES };
+    let most_rows = if is_plain && steps.summed.is_empty() { TILE } else { MOST_LANES };
     let most = (most_rows / steps.rows()).min(if divides || !is_plain {
         knob("DIVCOPIES", 4)
     } else {
@@ -56,6 +56,7 @@ pub(super) fn allocate(mut steps: Steps, locals: usize) -> Option<Loop> {
         code = Allocator::run(&steps, copies, &pinned).code;
     }
     code.locals = (!is_plain).then_some(locals);
+    code.summed = steps.summed;
     (code.frame_bytes() <= LARGEST_FRAME).then_some(code)
 }
 

@@ -19,7 +19,7 @@ use super::encode::{ALARM, Base, Instruction, MASKS, Operand, Register};
 use super::opcodes::{TEST, TEST_MASK, XOR};
 use super::steps::{BUFFER_PART, Memory};
 use crate::ir::Ty;
-use crate::jit::vector_math;
+use crate::jit::{PLACE_IN_LANE, vector_math};
 use crate::math::Function;
 
 const OWN_BASES: [Base; 5] =
@@ -73,14 +73,26 @@ pub(in crate::jit) struct Loop {
     pub(super) turn: Vec<Line>,
     /// The column that is local memory, if the kernel has more than arithmetic.
     pub(super) locals: Option<usize>,
+    /// The columns that are summed.
+    pub(super) summed: Vec<usize>,
     rows_per_turn: usize,
     loops: usize,
 }
 
 impl Loop {
     pub(super) fn new(width: Width, rows_per_turn: usize, constants: Vec<Vec<u8>>) -> Loop {
-        let (before, turn) = Default::default();
-        Loop { width, constants, spills: 0, before, turn, locals: None, rows_per_turn, loops: 0 }
+        let (before, turn, summed) = Default::default();
+        Loop {
+            width,
+            constants,
+            spills: 0,
+            before,
+            turn,
+            locals: None,
+            summed,
+            rows_per_turn,
+            loops: 0,
+        }
     }
 
     pub(super) fn push(&mut self, instruction: Instruction) {
@@ -148,7 +160,8 @@ impl Loop {
         let mut lines = self.prologue();
         let mut owners = Vec::new();
         for column in self.turn.iter().filter_map(Line::column) {
-            if owners.len() < OWN_BASES.len() && !owners.contains(&column) {
+            let needs_base = !owners.contains(&column) && !self.summed.contains(&column);
+            if needs_base && owners.len() < OWN_BASES.len() {
                 lines.push(Line::Address(OWN_BASES[owners.len()], column));
                 owners.push(column);
             }
@@ -156,10 +169,10 @@ impl Loop {
         let clear =
             Instruction::new(XOR, self.width.bytes(), ALARM, Some(ALARM), Operand::Register(ALARM));
         lines.push(Line::Vector(clear, SHARED_BASE));
-        push_with_bases(&self.before, &owners, &mut lines);
+        self.push_with_bases(&self.before, &owners, &mut lines);
         lines.push(Line::Label(TOP));
         lines.extend(self.locals.map(|_| Line::Fixed("mov rbx, r14", &[0x4c, 0x89, 0xf3])));
-        push_with_bases(&self.turn, &owners, &mut lines);
+        self.push_with_bases(&self.turn, &owners, &mut lines);
         lines.extend([
             Line::Numbered("add rcx, #", &[0x48, 0x81, 0xc1], self.rows_per_turn as i32),
             Line::Fixed("cmp rcx, rdx", &[0x48, 0x39, 0xd1]),
@@ -167,6 +180,42 @@ impl Loop {
         ]);
         lines.extend(self.epilogue());
         lines
+    }
+
+    /// `owners` are the columns that have bases of their own.
+    fn push_with_bases(&self, from: &[Line], owners: &[usize], lines: &mut Vec<Line>) {
+        let mut sharer = None;
+        for &line in from {
+            let own = owners.iter().position(|&owner| Some(owner) == line.column());
+            match (line, own, line.column()) {
+                (Line::Vector(instruction, _), Some(own), _) => {
+                    lines.push(Line::Vector(instruction, OWN_BASES[own]));
+                    continue;
+                }
+                (_, _, Some(column)) if sharer != Some(column) => {
+                    sharer = Some(column);
+                    self.push_shared_base(column, lines);
+                }
+                (Line::Vector(Instruction { operand, .. }, _), ..)
+                    if !matches!(operand, Operand::Indexed { .. }) => {}
+                // Anything else may change `rax`, or be reached from elsewhere.
+                _ => sharer = None,
+            }
+            lines.push(line);
+        }
+    }
+
+    /// The base of a sum is moved back, so that the current row falls on its lane.
+    fn push_shared_base(&self, column: usize, lines: &mut Vec<Line>) {
+        if !self.summed.contains(&column) {
+            return lines.push(Line::Address(SHARED_BASE, column));
+        }
+        lines.extend([
+            Line::Fixed("mov eax, ecx", &[0x89, 0xc8]),
+            Line::Numbered("and eax, #", &[0x25], PLACE_IN_LANE as i32),
+            Line::Numbered("imul rax, rax, #", &[0x48, 0x69, 0xc0], -8),
+            Line::Numbered("add rax, [rdi + #]", &[0x48, 0x03, 0x87], 8 * column as i32),
+        ]);
     }
 
     fn prologue(&self) -> Vec<Line> {
@@ -293,31 +342,5 @@ impl Line {
             ) => Some(stream.column),
             _ => None,
         }
-    }
-}
-
-/// `owners` are the columns that have bases of their own.
-fn push_with_bases(from: &[Line], owners: &[usize], lines: &mut Vec<Line>) {
-    let mut sharer = None;
-    for &line in from {
-        let own = owners.iter().position(|&owner| Some(owner) == line.column());
-        lines.extend(match (line, own, line.column()) {
-            (Line::Vector(instruction, _), Some(own), _) => {
-                lines.push(Line::Vector(instruction, OWN_BASES[own]));
-                continue;
-            }
-            (_, _, Some(column)) => (sharer.replace(column) != Some(column))
-                .then_some(Line::Address(SHARED_BASE, column)),
-            (
-                Line::Vector(
-                    Instruction { operand: Operand::Register(_) | Operand::Memory(_), .. },
-                    _,
-                ),
-                ..,
-            ) => None,
-            // Anything else may change `rax`, or be reached from elsewhere.
-            _ => sharer.take().and(None),
-        });
-        lines.push(line);
     }
 }

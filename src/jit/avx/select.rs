@@ -167,9 +167,15 @@ impl Steps {
     }
 
     fn store(&mut self, value: Virtual, ty: Ty, column: usize) {
-        let (value, opcode) =
-            if ty == Ty::Bool { self.pack_booleans(value) } else { (value, STORE) };
         let stream = Stream { column, is_uniform: false };
+        let (value, opcode) = if self.summed.contains(&column) {
+            let so_far = self.load(stream, ty);
+            (self.two(ADD[1], ty, value, so_far), STORE)
+        } else if ty == Ty::Bool {
+            self.pack_booleans(value)
+        } else {
+            (value, STORE)
+        };
         let target = Target::Memory(Memory::Column { stream, ty, row_offset: 0 });
         self.effect(opcode, self.bytes(ty), target, [Some(value), None, None]);
     }

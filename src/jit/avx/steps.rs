@@ -156,6 +156,8 @@ pub(super) struct Steps {
     pub locals: usize,
     /// See [`Streams::may_give_up`].
     pub may_give_up: bool,
+    /// The columns that [are summed](Streams::are_summed).
+    pub summed: Vec<usize>,
     /// The lanes that are making the trip, inside a loop.
     pub active: Option<Virtual>,
     pub list: Vec<Item>,
@@ -176,6 +178,7 @@ impl Steps {
             mask_ty,
             locals,
             may_give_up: streams.may_give_up,
+            summed: if streams.are_summed { streams.results.clone() } else { Vec::new() },
             active: None,
             list: Vec::new(),
             homes: Vec::new(),

@@ -12,7 +12,7 @@ use cranelift_codegen::ir::{AbiParam, InstBuilder, Signature, Type, Value};
 
 use super::ops::{INVARIANT, Lowering, PRESENT, scalar, vector};
 use crate::ir::{Binary, Compare, Inst, Op, Sign, Ty, Unary, Val, Word};
-use crate::jit::{ALIGNER, vector_math};
+use crate::jit::{ALIGNER, PLACE_IN_LANE, vector_math};
 use crate::math::Function;
 
 /// A value for all the rows of a group. A form that has not been needed yet is empty.
@@ -243,6 +243,19 @@ impl Group<'_, '_> {
         for (index, piece) in (0..).zip(pieces) {
             let offset = index * self.lowering.type_of(piece).bytes() as i32;
             self.lowering.ins().store(PRESENT, piece, address, offset);
+        }
+    }
+
+    pub fn add_to_sum(&mut self, result: Val, base: Value) {
+        let pieces = self.vectors(result, 8);
+        let lowering = &mut *self.lowering;
+        let kept = lowering.constant(I64, !PLACE_IN_LANE as Word);
+        let lane = lowering.ins().band(self.row, kept);
+        let address = lowering.address(base, lane, 8);
+        for (offset, piece) in (0..).step_by(16).zip(pieces) {
+            let so_far = lowering.ins().load(F64X2, PRESENT, address, offset);
+            let sum = lowering.ins().fadd(so_far, piece);
+            lowering.ins().store(PRESENT, sum, address, offset);
         }
     }
 

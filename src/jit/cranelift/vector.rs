@@ -69,7 +69,7 @@ pub(super) fn over_columns(lowering: &mut Lowering, streams: &Streams) {
         }
     }
     for (&result, base) in body.results.iter().zip(destinations) {
-        group.store(result, base);
+        if streams.are_summed { group.add_to_sum(result, base) } else { group.store(result, base) }
     }
 
     let next = lowering.ins().iadd_imm_u(row, rows as i64);

@@ -33,6 +33,7 @@ fn kernels(body: &Body, may_give_up: bool) -> [Kernel; 2] {
         params: (0..2).map(|column| Stream { column, is_uniform: false }).collect(),
         results: (2..outputs.end + 2).collect(),
         locals: outputs.end + 2,
+        are_summed: false,
         may_give_up,
     };
     let shape =

@@ -2,6 +2,7 @@
 
 mod giving_up;
 mod loops;
+mod sums;
 
 use super::{Code, Cpu, Kernel, Shape, Stream, Streams, TILE, Target};
 use crate::builder::{Builder, Relation};
@@ -143,7 +144,13 @@ fn run(
     let (params, rows) = (screened.params, columns[0].len());
     let streams = (0..params).map(|column| Stream { column, is_uniform: false }).collect();
     let shapes = [
-        Shape::Loop(Streams { params: streams, results: vec![params], locals: 0, may_give_up }),
+        Shape::Loop(Streams {
+            params: streams,
+            results: vec![params],
+            are_summed: false,
+            locals: 0,
+            may_give_up,
+        }),
         Shape::Frame { params: (0..params).collect(), results: vec![params], locals: 0 },
     ];
     let code =
