@@ -84,6 +84,16 @@ impl Array<'_> {
         }
     }
 
+    /// How many rows from `row` on are in its chunk, or in its run.
+    pub(super) fn rows_in_piece(&self, row: usize) -> usize {
+        let rest = row..self.len();
+        let len = match self {
+            Array::Chunks(chunks) => pieces(chunks, rest.clone()).next().map(|(_, own)| own.len()),
+            _ => self.layout().and_then(|layout| Some(layout.runs(rest.clone()).next()?.len)),
+        };
+        len.unwrap_or(rest.len())
+    }
+
     /// The words of one row.
     pub(super) fn words(&self, row: usize, ty: Type, store: &mut Store) -> Result<[Word; 2]> {
         let (mut columns, mut unreadable) = ([[0 as Word]; 2], Vec::new());

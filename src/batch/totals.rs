@@ -64,32 +64,38 @@ fn fold<T: Copy + Into<f64>>(
     neutral: f64,
     combine: impl Fn(f64, f64) -> f64,
 ) -> f64 {
+    #[inline(always)]
+    fn take<T: Copy + Into<f64>>(
+        lanes: &mut [f64; LANES],
+        (values, nulls): (&[T], &[u8]),
+        neutral: f64,
+        combine: impl Fn(f64, f64) -> f64,
+    ) {
+        for ((lane, &value), &is_null) in lanes.iter_mut().zip(values).zip(nulls) {
+            *lane = combine(*lane, or(value, is_null, neutral));
+        }
+    }
     let (mut lanes, (groups, rest)) = ([neutral; LANES], values.as_chunks::<LANES>());
     match nulls {
         None => {
             for group in groups {
-                lanes = std::array::from_fn(|lane| combine(lanes[lane], group[lane].into()));
+                take(&mut lanes, (group, &[0; LANES]), neutral, &combine);
             }
         }
         Some(nulls) => {
             for (group, nulls) in groups.iter().zip(nulls.as_chunks::<LANES>().0) {
-                lanes = std::array::from_fn(|lane| {
-                    combine(lanes[lane], or(group[lane], nulls[lane], neutral))
-                });
+                take(&mut lanes, (group, nulls), neutral, &combine);
             }
         }
     }
-    if !rest.is_empty() {
-        let is_null = |lane: usize| nulls.map_or(0, |nulls| nulls[groups.len() * LANES + lane]);
-        let last = |lane: usize| {
-            rest.get(lane).map_or(neutral, |&value| or(value, is_null(lane), neutral))
-        };
-        lanes = std::array::from_fn(|lane| combine(lanes[lane], last(lane)));
+    let last_nulls = nulls.map_or(&[0; LANES][..], |nulls| &nulls[groups.len() * LANES..]);
+    take(&mut lanes, (rest, last_nulls), neutral, &combine);
+    for half in [16, 8, 4, 2, 1] {
+        for lane in 0..half {
+            lanes[lane] = combine(lanes[lane], lanes[lane + half]);
+        }
     }
-    let half: [f64; 16] = std::array::from_fn(|lane| combine(lanes[lane], lanes[lane + 16]));
-    let eight: [f64; 8] = std::array::from_fn(|lane| combine(half[lane], half[lane + 8]));
-    let four: [f64; 4] = std::array::from_fn(|lane| combine(eight[lane], eight[lane + 4]));
-    combine(combine(four[0], four[2]), combine(four[1], four[3]))
+    lanes[0]
 }
 
 #[inline(always)]

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use smallvec::smallvec;
 
+use super::array::Array;
 use super::binding::Binding;
 use super::evaluator::{Evaluator, Results};
 use super::failures::{Failures, Policy, Progress};
@@ -28,6 +29,9 @@ const FIRST_BLOCK: usize = 4096;
 /// its last tile.
 const SHORT_BLOCK: usize = 256;
 
+/// Blocks end where a chunk or a run does, if those have this many rows.
+const LONG_PIECE: usize = 2048;
+
 /// The host is asked whether to cancel after about this much work, in picoseconds.
 const POLLING_COST: usize = 10_000_000;
 
@@ -39,6 +43,8 @@ pub(super) struct Task<'t> {
     pub policy: &'t Policy<'t>,
     /// The most rows in a block.
     block_rows: usize,
+    /// The arrays that are used where they lie, in several long pieces.
+    pieced: Vec<&'t Array<'t>>,
     /// A guess at the time for one row, in picoseconds.
     pub cost: usize,
 }
@@ -76,7 +82,10 @@ impl<'t> Task<'t> {
         rows: usize,
     ) -> Task<'t> {
         let bindings = || filter.into_iter().chain([formula]);
-        let mut task = Task { formula, filter, goal, policy, block_rows: 0, cost: 0 };
+        let arrays = bindings().flat_map(|binding| &binding.arguments).map(|own| &own.array);
+        let pieced =
+            arrays.filter(|array| (LONG_PIECE..rows).contains(&array.direct_rows())).collect();
+        let mut task = Task { formula, filter, goal, policy, block_rows: 0, pieced, cost: 0 };
         let best = bindings()
             .map(|binding| task.best_block_rows(binding, rows).min(binding.most_block_rows()));
         task.block_rows = best.fold(rows.next_multiple_of(TILE), usize::min).max(goal.grain());
@@ -97,10 +106,11 @@ impl<'t> Task<'t> {
         };
         let [Step::Kernel(_)] = plan.steps[..] else { return USUAL_BLOCK };
         let targets = self.goal.targets();
-        let written =
+        let mut written =
             targets.iter().map(|target| target.strided().map_or(0, |own| own.direct_rows()));
-        let read = binding.arguments.iter().map(|argument| argument.array.direct_rows());
-        let is_direct = read.chain(written).all(|direct| direct >= rows);
+        let mut read = binding.arguments.iter().map(|argument| argument.array.direct_rows());
+        let is_direct = read.all(|direct| direct >= rows.min(LONG_PIECE))
+            && written.all(|direct| direct >= rows);
         if is_direct && !targets.is_empty() && self.filter.is_none() {
             return 32 << 10;
         }
@@ -139,12 +149,16 @@ impl<'t> Task<'t> {
             (chunk, self.block_rows.min(FIRST_BLOCK), self.goal.grain());
         std::iter::from_fn(move || {
             let len = match std::mem::take(&mut head) {
+                0 if rest.is_empty() => return None,
                 0 => std::mem::replace(&mut most, self.block_rows).min(rest.len()),
                 head => head,
             };
+            // Only a block that lies across two pieces is copied, so that one is short.
+            let to_seams = self.pieced.iter().map(|array| array.rows_in_piece(rest.start));
+            let len = to_seams.fold(len, |len, rows| len.min((rows - rows % grain).max(grain)));
             let len = if len <= SHORT_BLOCK.max(grain) { len } else { len - len % grain };
             rest.start += len;
-            (len > 0).then(|| rest.start - len..rest.start)
+            Some(rest.start - len..rest.start)
         })
     }
 

@@ -168,7 +168,11 @@ impl Operand {
     }
 
     pub fn may_have_nulls(&self) -> bool {
-        self.mask.is_some() || matches!(self.data, Data::Codes(_) | Data::Arrow { .. })
+        match &self.data {
+            _ if self.mask.is_some() => true,
+            Data::Arrow { chunks, .. } => chunks.iter().any(|chunk| chunk.is_nullable()),
+            other => matches!(other, Data::Codes(_)),
+        }
     }
 
     /// Whether writing a row of `target` could change what it has for another row.

@@ -1,6 +1,6 @@
 //! Register allocation.
 //!
-//! The steps are unrolled as far as fits the registers. In a straight line the best register to give up
+//! The steps are unrolled about as far as fits the registers. In a straight line the best register to give up
 //! is the one needed last. Whatever registers are left over hold constants from before the loop.
 
 use std::cmp::Reverse;
@@ -23,7 +23,10 @@ use crate::jit::{MOST_LANES, TILE};
 const LARGEST_FRAME: usize = 32 << 10;
 
 /// Unrolling stops short of this many steps, which still fit the cache of decoded instructions.
-const MOST_UNROLLED: usize = 400;
+const MOST_UNROLLED: usize = 1200;
+
+/// A CPU overlaps the turns of a loop with fewer steps than this by itself.
+const SHORT_TURN: usize = 32;
 
 /// `locals` is the column that is local memory.
 pub(super) fn allocate(mut steps: Steps, locals: usize) -> Option<Loop> {
@@ -34,20 +37,15 @@ pub(super) fn allocate(mut steps: Steps, locals: usize) -> Option<Loop> {
     let divides = (steps.list.iter().filter_map(Item::as_step))
         .any(|step| DIV.contains(&step.opcode) || SQRT.contains(&step.opcode));
     let most_rows = if is_plain && steps.summed.is_empty() { TILE } else { MOST_LANES };
-    let most = (most_rows / steps.rows()).min(if divides || !is_plain {
-        knob("DIVCOPIES", 4)
-    } else {
-        knob("COPIES", 8)
-    });
-    let fits = |&copies: &usize| {
-        copies <= most && copies * steps.list.len() <= knob("UNROLLED", MOST_UNROLLED)
-    };
+    let most = (most_rows / steps.rows()).min(if divides || !is_plain { 4 } else { 8 });
+    let fits = |&copies: &usize| copies <= most && copies * steps.list.len() <= MOST_UNROLLED;
     let mut attempts = [8, 4, 2].into_iter().filter(fits).map(attempt);
+    let most_evictions = affordable_evictions(&steps);
     // A call empties the registers anyway, and needs many rows to pay.
     let done = match steps.list.iter().any(|item| matches!(item, Item::Call(..))) {
         true => attempt(most),
         false => attempts
-            .find(|done| done.evictions * 100 <= knob("EVICT", 0) * done.copies * steps.list.len())
+            .find(|done| done.evictions <= done.copies * most_evictions)
             .unwrap_or_else(|| attempt(1)),
     };
     let Allocator { mut code, copies, untouched, .. } = done;
@@ -60,8 +58,23 @@ pub(super) fn allocate(mut steps: Steps, locals: usize) -> Option<Loop> {
     (code.frame_bytes() <= LARGEST_FRAME).then_some(code)
 }
 
-fn knob(name: &str, default: usize) -> usize {
-    std::env::var(name).map_or(default, |text| text.parse().unwrap())
+/// How many values each copy may spill. In a long chain or a loop, each step waits for the one before, and
+/// more copies gain more than a few spills cost. But all copies go through a loop that one row enters.
+fn affordable_evictions(steps: &Steps) -> usize {
+    let (mut guards, mut loops, mut loops_are_for_all) = (Vec::new(), false, true);
+    for item in &steps.list {
+        match item {
+            Item::Begin { guard, .. } => guards.push(guard.is_some()),
+            Item::End { again, .. } => {
+                loops |= again.is_some();
+                loops_are_for_all &= again.is_none() || !guards.contains(&true);
+                guards.pop();
+            }
+            _ => {}
+        }
+    }
+    let waits = loops || steps.list.len() >= SHORT_TURN;
+    if waits && loops_are_for_all { steps.list.len() / 6 } else { 0 }
 }
 
 fn most_read_invariants(steps: &Steps, most: usize) -> Vec<Virtual> {

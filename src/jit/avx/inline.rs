@@ -13,7 +13,7 @@ use crate::math::{Operation, Trace};
 /// That of the math function which an instruction is, if it can be built in.
 pub(in crate::jit) fn trace_of(inst: &Inst) -> Option<&'static Trace> {
     let Op::Math(function) = inst.op else { return None };
-    function.trace(inst.ty == Ty::F64).filter(|_| std::env::var_os("NOINLINE").is_none())
+    function.trace(inst.ty == Ty::F64)
 }
 
 impl Steps {
