@@ -170,7 +170,10 @@ impl Operand {
     pub fn may_have_nulls(&self) -> bool {
         match &self.data {
             _ if self.mask.is_some() => true,
-            Data::Arrow { chunks, .. } => chunks.iter().any(|chunk| chunk.is_nullable()),
+            Data::Arrow { chunks, .. } => {
+                // The parts of a complex number have nulls of their own.
+                chunks.iter().any(|chunk| chunk.is_nullable() || chunk.data_type().is_nested())
+            }
             other => matches!(other, Data::Codes(_)),
         }
     }
