@@ -7,9 +7,10 @@ use super::failures::Progress;
 use super::gather::Sink;
 use super::reader::Block;
 use super::row_set::RowSet;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::interp::{Machine, block};
 use crate::ir::Ty;
+use crate::row::Unit;
 use crate::value::{Type, Value};
 
 /// The columns of a block.
@@ -128,18 +129,29 @@ impl<'a> SingleRows<'a> {
         Ok(())
     }
 
-    fn evaluate(&mut self, block: &Block, row: usize, columns: &mut Columns) -> Result<()> {
-        self.load(block, row, &columns.params)?;
-        let (binding, unit, machine) = (self.binding, &*self.binding.variant, &mut self.machine);
-        let body = &unit.program.main;
-        let failure = match binding.nulls.is_empty() {
-            // A plan leaves a whole block in doubt for one endless row, and native code can do the others.
-            true if unit.is_stateful || binding.variant.traits().counts_steps => {
-                unit.run(machine, &binding.tables).map(|()| None)?
+    /// Gives the failure of a row with nulls, which has gone on to find out whether its results are null.
+    fn run(&mut self, block: &Block, row: usize, params: &[&[u8]]) -> Result<Option<Error>> {
+        self.load(block, row, params)?;
+        let (binding, unit) = (self.binding, &*self.binding.variant);
+        // A plan leaves a whole block in doubt for one endless row, and native code can do the others.
+        let may_be_long = binding.variant.traits().counts_steps;
+        if binding.nulls.is_empty() {
+            let run = if may_be_long || unit.is_stateful { Unit::run } else { Unit::interpret };
+            return run(unit, &mut self.machine, &binding.tables).map(|()| None);
+        }
+        if may_be_long && !unit.is_stateful {
+            match unit.run(&mut self.machine, &binding.tables) {
+                Err(error) if !error.is_out_of_steps() => self.load(block, row, params)?,
+                outcome => return outcome.map(|()| None),
             }
-            true => unit.interpret(machine, &binding.tables).map(|()| None)?,
-            false => machine.run_past_failures(binding.env())?,
-        };
+        }
+        self.machine.run_past_failures(binding.env())
+    }
+
+    fn evaluate(&mut self, block: &Block, row: usize, columns: &mut Columns) -> Result<()> {
+        let failure = self.run(block, row, &columns.params)?;
+        let (binding, machine) = (self.binding, &mut self.machine);
+        let body = &binding.variant.program.main;
         let word = |result: usize| machine.frame[body.results[result].index()];
         let flags = binding.output_words()..body.results.len();
         let is_null = |result: usize| !flags.is_empty() && word(flags.start + result) != 0;

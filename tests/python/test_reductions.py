@@ -110,7 +110,8 @@ def test_a_stream_gives_the_bits_and_the_row_of_an_array(batch_rows, random):
 @pytest.mark.parametrize("rows", [16_384, 40_001])
 @pytest.mark.parametrize("rare", [1.0, 1e300, np.nan])
 @pytest.mark.parametrize(
-    "text", ["x * y", "sin(x) / y", "x", "a = x * y; b = x + y", "a = x * y; b = a", "x * (s == 'a')"]
+    "text",
+    ["x * y", "sin(x) / y", "x", "a = x * y; b = x + y", "a = x * y; b = a", "x * (s == 'a')"],
 )
 def test_a_kernel_that_sums_gives_the_bits_of_one_that_stores(text, rare, rows, random):
     x, y = random.normal(size=(2, rows)) * 10.0 ** random.integers(0, 6, (2, rows))
