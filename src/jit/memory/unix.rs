@@ -100,7 +100,8 @@ fn flush_pipelines() {
         MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED_SYNC_CORE as REGISTER,
     };
     // SAFETY: It touches no memory.
-    let membarrier = |command| unsafe { libc::syscall(libc::SYS_membarrier, command, 0, 0) == 0 };
+    let membarrier =
+        |command: libc::c_int| unsafe { libc::syscall(libc::SYS_membarrier, command, 0, 0) == 0 };
     if !membarrier(FLUSH) && membarrier(REGISTER) {
         membarrier(FLUSH);
     }
