@@ -18,6 +18,11 @@ pub(crate) fn apply(op: Op, ty: Ty, from: Ty, [a, b, c]: [Word; 3]) -> Word {
         Op::Compare(op) => compare(op, from, a, b).word(),
         Op::Convert(sign) => convert(sign, from, ty, a),
         Op::Reinterpret => a,
+        // MinGW's own `fma` rounds twice.
+        Op::MulAdd if cfg!(windows) && ty == Ty::F32 => {
+            libm::fmaf(single(a), single(b), single(c)).word()
+        }
+        Op::MulAdd if cfg!(windows) => libm::fma(double(a), double(b), double(c)).word(),
         Op::MulAdd if ty == Ty::F32 => single(a).mul_add(single(b), single(c)).word(),
         Op::MulAdd => double(a).mul_add(double(b), double(c)).word(),
         Op::Select | Op::Choose => std::hint::select_unpredictable(a != 0, b, c),

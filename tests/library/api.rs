@@ -141,7 +141,8 @@ fn a_large_whole_exponent_is_not_multiplied_out() {
         .unwrap()
         .get::<f64>()
         .unwrap();
-    assert!((power / 0.9989375f64.powf(562718.0) - 1.0).abs() < 1e-15);
+    // The power of that double, from mpmath.
+    assert!((power / 1.594238318610077e-260 - 1.0).abs() < 1e-15);
 }
 
 #[test]

@@ -173,7 +173,7 @@ impl Mul for Wide {
     fn mul(self, other: Wide) -> Wide {
         let high = self.high * other.high;
         let cross = self.high * other.low + self.low * other.high;
-        Wide::sum(high, self.high.mul_add(other.high, -high) + cross)
+        Wide::sum(high, libm::fma(self.high, other.high, -high) + cross)
     }
 }
 
