@@ -40,8 +40,8 @@ add_rustflag() {
 }
 
 # Arrow's dates ask for CoreFoundation, which only Apple's SDK has, in order to find the local time zone.
-# We never do, so an empty description of it satisfies the linker.
-use_empty_framework() {
+# The linker needs only the names of those functions.
+describe_core_foundation() {
     local framework=$cache/frameworks/CoreFoundation.framework
     mkdir -p "$framework"
     cat >"$framework/CoreFoundation.tbd" <<TBD
@@ -49,6 +49,10 @@ use_empty_framework() {
 tbd-version: 4
 targets: [ arm64-macos ]
 install-name: /System/Library/Frameworks/CoreFoundation.framework/Versions/A/CoreFoundation
+exports:
+  - targets: [ arm64-macos ]
+    symbols: [ _CFRelease, _CFStringGetBytes, _CFStringGetCStringPtr, _CFStringGetLength,
+               _CFTimeZoneCopySystem, _CFTimeZoneGetName, _CFTimeZoneResetSystem ]
 ...
 TBD
     add_rustflag "$1" "-Lframework=$cache/frameworks"
@@ -95,7 +99,7 @@ export MACOSX_DEPLOYMENT_TARGET=11.0
 need_target() {
     case $1 in
     *-windows-gnu) need_packages gcc-mingw-w64-x86-64-win32 ;;
-    *-apple-darwin) use_zig "$1" "${1%%-*}-macos.$MACOSX_DEPLOYMENT_TARGET-none" && use_empty_framework "$1" ;;
+    *-apple-darwin) use_zig "$1" "${1%%-*}-macos.$MACOSX_DEPLOYMENT_TARGET-none" && describe_core_foundation "$1" ;;
     *) use_zig "$1" "${1%%-*}-linux-gnu.$glibc" ;;
     esac
     need_standard_library "$1"
