@@ -379,7 +379,7 @@ def long_text_test(random: Random, n: int) -> Ways:
     frame = pl.DataFrame({"city": random.choice(cities, n), "p": uniform(random, n)})
     rule = (pl.col("city") == cities[0]) & (pl.col("p") > 1.5)
     return {
-        "exprlift": lambda: evaluate(f'city = "{cities[0]}" And p > 1.5', frame),
+        "exprlift": lambda: evaluate(f'p > 1.5 And city = "{cities[0]}"', frame),
         "polars": lambda: frame.select(rule).to_series(),
     }
 

@@ -165,6 +165,19 @@ impl Summary {
         }))
     }
 
+    /// A figure that was asked for, of every group at once, if it is a double and no group lacks it.
+    #[cfg(feature = "python")]
+    pub(crate) fn doubles(&self, reduction: Reduction) -> Option<impl Iterator<Item = f64>> {
+        let Totals::Reals(reals) = &self.totals else { return None };
+        let figure = move |(group, &count): (usize, &u64)| match reduction {
+            Reduction::Mean => reals.get(group, reduction) / count as f64,
+            _ => reals.get(group, reduction),
+        };
+        let is_whole = reduction == Reduction::Sum || !self.counts.contains(&0);
+        (is_whole && reduction.ty(self.ty) == Ok(Type::F64))
+            .then(|| self.counts.iter().enumerate().map(figure))
+    }
+
     /// Takes in the summary of some later rows of the same output, to go on across batches.
     pub fn merge(&mut self, later: &Summary) {
         let offset = later.first_group - self.first_group;

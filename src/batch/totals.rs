@@ -4,6 +4,7 @@
 //! That sum joins its group's with the rounding error kept, so the error does not grow with the rows. The
 //! order is the same whatever vectors the CPU has, and whether or not a kernel has summed the lanes, and so are the bits.
 
+use std::hint::select_unpredictable;
 use std::ops::{Add, AddAssign};
 
 use num_bigint::BigInt;
@@ -48,15 +49,15 @@ fn add_compensated(sum: &mut f64, correction: &mut f64, term: f64) {
 
 #[inline(always)]
 fn lesser(least: f64, x: f64) -> f64 {
-    if (x < least) | x.is_nan() { x } else { least }
+    select_unpredictable((x < least) | x.is_nan(), x, least)
 }
 
 #[inline(always)]
 fn greater(greatest: f64, x: f64) -> f64 {
-    if (x > greatest) | x.is_nan() { x } else { greatest }
+    select_unpredictable((x > greatest) | x.is_nan(), x, greatest)
 }
 
-/// Combines the values in lanes. A null counts as `neutral`.
+/// Combines the values in lanes, or a few in order. A null counts as `neutral`.
 #[inline(always)]
 fn fold<T: Copy + Into<f64>>(
     values: &[T],
@@ -74,6 +75,10 @@ fn fold<T: Copy + Into<f64>>(
         for ((lane, &value), &is_null) in lanes.iter_mut().zip(values).zip(nulls) {
             *lane = combine(*lane, or(value, is_null, neutral));
         }
+    }
+    if values.len() <= LANES / 2 {
+        let rows = values.iter().zip(nulls.unwrap_or(&[0; LANES]));
+        return rows.fold(neutral, |all, (&value, &null)| combine(all, or(value, null, neutral)));
     }
     let (mut lanes, (groups, rest)) = ([neutral; LANES], values.as_chunks::<LANES>());
     match nulls {
@@ -100,7 +105,7 @@ fn fold<T: Copy + Into<f64>>(
 
 #[inline(always)]
 fn or<T: Into<f64>>(value: T, is_null: u8, neutral: f64) -> f64 {
-    std::hint::select_unpredictable(is_null == 0, value.into(), neutral)
+    select_unpredictable(is_null == 0, value.into(), neutral)
 }
 
 /// Hands each value to the total beside it. A null counts as `neutral`.

@@ -104,7 +104,10 @@ impl<'t> Task<'t> {
             // Rows that may be slow come in short blocks, between which the host can cancel.
             return 256;
         };
-        let [Step::Kernel(_)] = plan.steps[..] else { return USUAL_BLOCK };
+        let [Step::Kernel(_)] = plan.steps[..] else {
+            let scratch = plan.columns - plan.body.params - plan.body.results.len();
+            return 1 << (SCRATCH_WORDS / scratch.max(1)).clamp(SHORT_BLOCK, USUAL_BLOCK).ilog2();
+        };
         let targets = self.goal.targets();
         let mut written =
             targets.iter().map(|target| target.strided().map_or(0, |own| own.direct_rows()));

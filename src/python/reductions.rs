@@ -95,6 +95,13 @@ fn figure<'py>(
         return figure
             .map_or(Ok(py.None().into_bound(py)), |figure| scalar::to_python(py, &figure));
     }
+    if let Some(figures) = summary.doubles(reduction)
+        && let Some(mut array) = NdArray::allocate(py, groups, Type::F64, false)?
+    {
+        // SAFETY: The array is new, and of doubles.
+        unsafe { array.as_mut_slice() }.iter_mut().zip(figures).for_each(|(to, own)| *to = own);
+        return Ok(array.object.into_bound(py));
+    }
     let ty = reduction.ty(ty).map_err(unlocated)?;
     let (mut target, mut nulls) = (Target::allocate(py, groups, ty, true)?, Vec::new());
     let mut get = |group| {

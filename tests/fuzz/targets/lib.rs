@@ -24,6 +24,7 @@ const TYPES: [(Type, &str); 16] = [
 /// Declares whatever the text leaves free. The first letter of a name picks its type.
 fn declare(dialect: Dialect, text: &str) -> Result<(Compiler, Vec<Value>), Error> {
     let mut compiler = Compiler::new(dialect)
+        .max_steps(20_000)
         .array("table", Type::I32, [1..=2, 0..=1])
         .function("host", |x: f32, n: u8| x * f32::from(n));
     let mut row = vec![[1, 0, -5, 9].into_iter().collect()];

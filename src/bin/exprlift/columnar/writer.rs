@@ -17,6 +17,10 @@ use crate::files::{Codec, Output};
 /// The writer holds a whole row group in memory.
 const ROW_GROUP_BYTES: usize = 16 << 20;
 
+/// A column with more different values is written plain. With the default of 1 MiB, columns of measurements
+/// would spend most of each row group on a dictionary that saves nothing.
+const DICTIONARY_BYTES: usize = 256 << 10;
+
 /// A writer for batches whose types are those of [`for_parquet`](super::types::for_parquet).
 pub fn parquet_writer(
     output: Output,
@@ -38,7 +42,8 @@ pub fn parquet_writer(
 }
 
 pub(super) fn properties(codec: Option<Codec>) -> WriterPropertiesBuilder {
-    WriterProperties::builder().set_compression(match codec {
+    let builder = WriterProperties::builder().set_dictionary_page_size_limit(DICTIONARY_BYTES);
+    builder.set_compression(match codec {
         None => Compression::SNAPPY,
         Some(Codec::Gzip) => Compression::GZIP(Default::default()),
         Some(Codec::Zstd) => Compression::ZSTD(Default::default()),
