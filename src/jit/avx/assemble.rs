@@ -14,6 +14,8 @@
 //!
 //! The buffer for calls and the spill slots are on the stack, and the constants follow the code.
 
+use std::collections::HashSet;
+
 use super::Width;
 use super::encode::{ALARM, Base, Instruction, MASKS, Operand, Register};
 use super::opcodes::{TEST, TEST_MASK, XOR};
@@ -33,6 +35,9 @@ pub(super) const CONSTANTS: Base = Base("r15", 15);
 const TOP: usize = 0;
 const OUT_OF_STEPS: usize = 1;
 
+/// A CPU foresees the next rows of about this many columns. With more, the loop has to ask for them.
+const FOLLOWED_COLUMNS: usize = 12;
+
 /// A line of the function.
 #[derive(Clone, Copy)]
 pub(super) enum Line {
@@ -41,6 +46,12 @@ pub(super) enum Line {
     /// Loads the address of a column.
     Address(Base, usize),
     AddressOfConstants,
+    /// Starts to load the line at `base + scale * rcx + offset` into the second-level cache.
+    Prefetch {
+        base: Base,
+        scale: usize,
+        offset: usize,
+    },
     /// Loads one byte of a spill slot into `rax`.
     SpilledByte {
         slot: usize,
@@ -172,7 +183,13 @@ impl Loop {
         self.push_with_bases(&self.before, &owners, &mut lines);
         lines.push(Line::Label(TOP));
         lines.extend(self.locals.map(|_| Line::Fixed("mov rbx, r14", &[0x4c, 0x89, 0xf3])));
-        self.push_with_bases(&self.turn, &owners, &mut lines);
+        let mut turn = Vec::new();
+        self.push_with_bases(&self.turn, &owners, &mut turn);
+        let columns: HashSet<usize> = self.turn.iter().filter_map(Line::column).collect();
+        for line in turn {
+            lines.extend(line.prefetch().filter(|_| columns.len() > FOLLOWED_COLUMNS));
+            lines.push(line);
+        }
         lines.extend([
             Line::Numbered("add rcx, #", &[0x48, 0x81, 0xc1], self.rows_per_turn as i32),
             Line::Fixed("cmp rcx, rdx", &[0x48, 0x39, 0xd1]),
@@ -284,6 +301,11 @@ impl Loop {
                     code.extend([0x48 | (base >> 3) << 2, 0x8b, 0x87 | (base & 7) << 3]);
                     code.extend((8 * column as u32).to_le_bytes());
                 }
+                Line::Prefetch { base: Base(_, base), scale, offset } => {
+                    let indexed = (scale.ilog2() as u8) << 6 | 0x08 | base & 7;
+                    code.extend([0x40 | base >> 3, 0x0f, 0x18, 0x94, indexed]);
+                    code.extend((offset as u32).to_le_bytes());
+                }
                 Line::AddressOfConstants => {
                     code.extend([0x4c, 0x8d, 0x3d, 0, 0, 0, 0]);
                     references.push((code.len() - 4, code.len(), 0));
@@ -334,6 +356,21 @@ impl Loop {
 }
 
 impl Line {
+    /// For one that touches a column, what asks for a later line of that. No address can make it fault.
+    fn prefetch(&self) -> Option<Line> {
+        const AHEAD: usize = 512;
+        let &Line::Vector(Instruction { operand: Operand::Memory(memory), .. }, base) = self else {
+            return None;
+        };
+        let Memory::Column { stream, ty, row_offset } = memory else { return None };
+        let (scale, offset) = (ty.bytes(), row_offset * ty.bytes());
+        (!stream.is_uniform && offset.is_multiple_of(64)).then_some(Line::Prefetch {
+            base,
+            scale,
+            offset: offset + AHEAD,
+        })
+    }
+
     fn column(&self) -> Option<usize> {
         match self {
             Line::Vector(

@@ -23,6 +23,9 @@ impl fmt::Display for Loop {
                 Line::Numbered(text, _, number) => {
                     writeln!(f, "  {}", text.replace('#', &number.to_string()))
                 }
+                Line::Prefetch { base: Base(base, ..), scale, offset } => {
+                    writeln!(f, "  prefetcht1 [{base} + {scale}*rcx + {offset}]")
+                }
                 Line::AddressOfConstants => writeln!(f, "  lea r15, [constant0]"),
                 Line::SpilledByte { slot, byte } => {
                     writeln!(f, "  movzx eax, byte [rsp + {}]", self.spill_offset(slot) + byte)
