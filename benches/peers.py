@@ -8,6 +8,7 @@ array. JAX and heyoka get their inputs already in their own layouts.
 import argparse
 import itertools
 import json
+import os
 import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -99,7 +100,10 @@ class Task:
     def heyoka(self) -> Call:
         symbols, tree = self.tree(heyoka, heyoka.expression)
         heyoka.set_nthreads(self.threads)
-        kernel, stacked = heyoka.cfunc([tree], symbols), np.stack([*self.inputs.values()])
+        # heyoka has no setting for the CPU, but can be held to the lanes of AVX2.
+        lanes = 4 if os.environ.get("EXPRLIFT_SIMD") == "avx2" else 0
+        kernel = heyoka.cfunc([tree], symbols, batch_size=lanes)
+        stacked = np.stack([*self.inputs.values()])
         outputs = self.out.reshape(1, -1)
         return lambda: kernel(stacked, outputs=outputs)[0]
 

@@ -1,6 +1,6 @@
 //! Compiles formulas to native code.
 //!
-//! A formula is an expression, perhaps after some declarations and assignments, in one of four real
+//! A formula is an expression or a whole function, with its branches and loops, in one of five real
 //! languages: see [`Dialect`]. It gives the value and the type that its language gives, with the same
 //! bits on every engine, CPU and number of threads. No formula and no data can crash the host.
 //!
@@ -34,6 +34,9 @@
 //! |---|---|
 //! | learn which inputs a text needs | [`Compiler::free_variables`] |
 //! | lend it functions and constants | [`Compiler::function`], [`Compiler::constant`] |
+//! | pick a function of a source file, or bound its loops | [`Compiler::entry`], [`Compiler::max_steps`] |
+//! | differentiate it | [`Formula::derivative`], [`Formula::gradient`] |
+//! | read strided, broadcast or chunked data where it lies | [`Column::view`], [`Column::chunks`] |
 //! | get several results in one pass | [`Compiler::output`], [`Batch::run_all`] |
 //! | filter, sum or average rows | [`Compiler::compile_condition`], [`Batch::filter`], [`Batch::summarize`] |
 //! | see how it was read and how it runs | [`Formula::explain`], [`Formula::warnings`], [`Formula::fallbacks`] |
@@ -45,8 +48,9 @@
 //! fails only if it is reached, so `b <> 0 AndAlso a / b > 1` never does.
 //!
 //! A [`Column`] can mark rows as null. An output is null in the rows where it uses a null, and a
-//! conditional uses only the arm that it takes. What lies under a null never causes an error, and a row
-//! whose outputs are all null cannot fail.
+//! conditional uses only the arm that it takes. As in SQL, a known operand that settles `And` or `Or`
+//! settles it beside a null. What lies under a null never causes an error, and a row whose outputs
+//! are all null cannot fail.
 //!
 //! # Features
 //!
