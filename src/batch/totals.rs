@@ -57,7 +57,7 @@ fn greater(greatest: f64, x: f64) -> f64 {
     select_unpredictable((x > greatest) | x.is_nan(), x, greatest)
 }
 
-/// Combines the values in lanes, or a few in order. A null counts as `neutral`.
+/// Combines the values in lanes. A null counts as `neutral`.
 #[inline(always)]
 fn fold<T: Copy + Into<f64>>(
     values: &[T],
@@ -65,9 +65,24 @@ fn fold<T: Copy + Into<f64>>(
     neutral: f64,
     combine: impl Fn(f64, f64) -> f64,
 ) -> f64 {
+    // Lanes that get no value change nothing, so a few values can do without them.
+    match values.len() {
+        ..=4 => fold_in::<T, 4>(values, nulls, neutral, combine),
+        5..=8 => fold_in::<T, 8>(values, nulls, neutral, combine),
+        _ => fold_in::<T, LANES>(values, nulls, neutral, combine),
+    }
+}
+
+#[inline(always)]
+fn fold_in<T: Copy + Into<f64>, const N: usize>(
+    values: &[T],
+    nulls: Option<&[u8]>,
+    neutral: f64,
+    combine: impl Fn(f64, f64) -> f64,
+) -> f64 {
     #[inline(always)]
     fn take<T: Copy + Into<f64>>(
-        lanes: &mut [f64; LANES],
+        lanes: &mut [f64],
         (values, nulls): (&[T], &[u8]),
         neutral: f64,
         combine: impl Fn(f64, f64) -> f64,
@@ -76,27 +91,23 @@ fn fold<T: Copy + Into<f64>>(
             *lane = combine(*lane, or(value, is_null, neutral));
         }
     }
-    if values.len() <= LANES / 2 {
-        let rows = values.iter().zip(nulls.unwrap_or(&[0; LANES]));
-        return rows.fold(neutral, |all, (&value, &null)| combine(all, or(value, null, neutral)));
-    }
-    let (mut lanes, (groups, rest)) = ([neutral; LANES], values.as_chunks::<LANES>());
+    let (mut lanes, (groups, rest)) = ([neutral; N], values.as_chunks::<N>());
     match nulls {
         None => {
             for group in groups {
-                take(&mut lanes, (group, &[0; LANES]), neutral, &combine);
+                take(&mut lanes, (group, &[0; N]), neutral, &combine);
             }
         }
         Some(nulls) => {
-            for (group, nulls) in groups.iter().zip(nulls.as_chunks::<LANES>().0) {
+            for (group, nulls) in groups.iter().zip(nulls.as_chunks::<N>().0) {
                 take(&mut lanes, (group, nulls), neutral, &combine);
             }
         }
     }
-    let last_nulls = nulls.map_or(&[0; LANES][..], |nulls| &nulls[groups.len() * LANES..]);
+    let last_nulls = nulls.map_or(&[0; N][..], |nulls| &nulls[groups.len() * N..]);
     take(&mut lanes, (rest, last_nulls), neutral, &combine);
     for half in [16, 8, 4, 2, 1] {
-        for lane in 0..half {
+        for lane in 0..if half < N { half } else { 0 } {
             lanes[lane] = combine(lanes[lane], lanes[lane + half]);
         }
     }
