@@ -12,7 +12,7 @@ use super::parse::{Layout, Lexed, grammar, lex, parse, split};
 use crate::dialect::{Environment, SourceForm};
 use crate::error::{ErrorKind, Result, Span, Warning};
 use crate::names::{self, Case};
-use crate::syntax::Token;
+use crate::syntax::TokenKind;
 
 /// Parses `source` in the form that it has, and hands it to `then`.
 pub(super) fn read<T>(
@@ -103,14 +103,24 @@ impl Fixed {
 
 /// The first token of the free reading that the fixed one does not have.
 fn first_difference(source: &str, free: &Lexed, fixed: &Lexed) -> Option<Span> {
-    let is_same = |a: &Token, b: &Token| free.spelling(source, *a) == fixed.spelling(source, *b);
-    let at = free
-        .tokens
-        .iter()
-        .zip(&fixed.tokens)
-        .position(|(a, b)| !is_same(a, b) || a.kind != b.kind)?;
+    let mut at = 0;
+    for &own in &fixed.tokens {
+        // Two words in a row are one in fixed form, as in `IMPLICIT DOUBLE PRECISION`.
+        let makes_it = |&count: &usize| {
+            let words = free.tokens.get(at..at + count).unwrap_or_default();
+            let joined: String = words.iter().map(|&word| free.spelling(source, word)).collect();
+            !words.is_empty()
+                && words.iter().all(|word| word.kind == own.kind)
+                && joined == fixed.spelling(source, own)
+        };
+        let most = if own.kind == TokenKind::Word { 2 } else { 1 };
+        match (1..=most).find(makes_it) {
+            Some(count) => at += count,
+            None => break,
+        }
+    }
     let next = free.tokens[at..].iter().find(|token| !token.span.range().is_empty());
-    Some(next.unwrap_or(&free.tokens[at]).span)
+    Some(next.or(free.tokens.get(at))?.span)
 }
 
 /// The value of a formula, if it makes no use of the assignment just above it.

@@ -264,3 +264,19 @@ fn nulls() {
         }
     }
 }
+
+#[test]
+fn words_that_fixed_form_joins_are_no_second_meaning() {
+    for declaration in [
+        "IMPLICIT DOUBLE PRECISION (A-H, O-Z)",
+        "IMPLICIT INTEGER (I-N), DOUBLE PRECISION (A-H, O-Z)",
+        "IMPLICIT DOUBLE COMPLEX (Z), DOUBLE PRECISION (A-H, O-Y)",
+        "DOUBLE PRECISION, INTENT(IN OUT) :: X\n      DOUBLE PRECISION THIRD",
+    ] {
+        let source =
+            format!("      FUNCTION THIRD(X)\n      {declaration}\n      THIRD = X / 3\n      END");
+        let compiler = Compiler::new(exprlift::Dialect::Fortran).input("x", Type::F64);
+        let third = compiler.compile(&source).and_then(|formula| formula.eval(&[1.0.into()]));
+        assert_eq!(third, Ok((1.0 / 3.0).into()), "{declaration}");
+    }
+}
