@@ -133,13 +133,12 @@ impl<'a> SingleRows<'a> {
     fn run(&mut self, block: &Block, row: usize, params: &[&[u8]]) -> Result<Option<Error>> {
         self.load(block, row, params)?;
         let (binding, unit) = (self.binding, &*self.binding.variant);
-        // A plan leaves a whole block in doubt for one endless row, and native code can do the others.
-        let may_be_long = binding.variant.traits().counts_steps;
         if binding.nulls.is_empty() {
-            let run = if may_be_long || unit.is_stateful { Unit::run } else { Unit::interpret };
+            let run = if unit.is_stateful { Unit::run } else { Unit::interpret };
             return run(unit, &mut self.machine, &binding.tables).map(|()| None);
         }
-        if may_be_long && !unit.is_stateful {
+        // A plan leaves a whole block in doubt for one endless row, and native code can do the others.
+        if binding.variant.traits().counts_steps && !unit.is_stateful {
             match unit.run(&mut self.machine, &binding.tables) {
                 Err(error) if !error.is_out_of_steps() => self.load(block, row, params)?,
                 outcome => return outcome.map(|()| None),

@@ -155,13 +155,13 @@ impl NdArray {
     }
 
     fn addresses(&self) -> Range<usize> {
-        let (mut first, mut last) = (self.address, self.address);
-        for (&extent, &stride) in self.shape.iter().zip(&self.strides) {
-            let Some(steps) = extent.checked_sub(1) else { return 0..0 };
-            let end = if stride < 0 { &mut first } else { &mut last };
-            *end = end.wrapping_add_signed(stride.wrapping_mul(steps as isize));
+        let (layout, at) =
+            (self.own_layout(), |offset: i128| (self.address as i128 + offset) as usize);
+        if layout.len() == 0 {
+            0..0
+        } else {
+            at(*layout.bounds().start())..at(*layout.bounds().end()) + self.item_size
         }
-        first..last.wrapping_add(self.item_size)
     }
 
     /// Whether both have each element in the same place.
